@@ -1,0 +1,45 @@
+"""The Python environment in which each solver runs."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from variants import OURS
+
+REQUIREMENTS = {
+    "peers": ["liblinear-official", "scikit-learn>=1.8", "skglm", "glum", "celer"],
+    "adelie": ["adelie", "numpy<2"],
+}
+
+
+def python_for(solver: str, folder: Path) -> Path:
+    """The solver's interpreter, after creating its environment if that is absent."""
+    if solver in OURS:
+        return Path(sys.executable)
+    home = folder.absolute() / ("adelie" if solver == "adelie" else "peers")
+    python = home / "bin" / "python"
+    if not python.exists():
+        _create(home)
+    return python
+
+
+def _create(home: Path) -> None:
+    print(f"creating {home}", file=sys.stderr)
+    subprocess.run([sys.executable, "-m", "venv", home], check=True)
+    (home / ".gitignore").write_text("*\n")
+    python = home / "bin" / "python"
+    try:
+        subprocess.run([python, "-m", "pip", "install", *REQUIREMENTS[home.name]], check=True)
+    except BaseException:
+        python.unlink()  # so that the next run does not take it for complete
+        raise
+
+
+def version(solver: str, python: Path) -> str:
+    """The solver's version and those of the NumPy and SciPy beside it."""
+    package = {"liblinear": "liblinear-official"}.get(solver, solver)
+    own = "__import__('farsa').__version__" if solver in OURS else f"v({package!r})"
+    script = f"from importlib.metadata import version as v; print({own}, v('numpy'), v('scipy'))"
+    # Run here, as the workers do, so that a checkout's unbuilt sources are not imported.
+    text = subprocess.check_output([python, "-c", script], text=True, cwd=Path(__file__).parent)
+    return "{} (NumPy {}, SciPy {})".format(*text.split())

@@ -1,0 +1,5 @@
+import sys
+
+from farsa.cli import main
+
+sys.exit(main())

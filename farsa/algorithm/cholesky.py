@@ -1,0 +1,27 @@
+"""The subproblem solved exactly, by a Cholesky factor of the saved H (section 5.1.2.3)."""
+
+from farsa.algorithm.hessians import Saved
+from farsa.arrays import Indices, Vector
+from farsa.iterates import Stop
+from farsa.kernels import cholesky
+from farsa.penalties.l1 import WeightedL1
+
+# A singular H needs a ridge. The step along its null space is then so long that it meets the
+# orthant's boundary, which removes one of the dependent variables.
+RIDGES = (1e-13, 1e-11, 1e-8, 1e-5, 1e-2)
+
+
+def factorise(hessian: Saved, support: Indices) -> Vector:
+    for ridge in RIDGES:
+        factor = cholesky.factorise(hessian.matrix, support, ridge)
+        if factor is not None:
+            return factor
+    raise Stop("stalled", "the Hessian is not positive semidefinite, so the loss is not convex")
+
+
+def descend(hessian: Saved, x: Vector, gradient: Vector, penalty: WeightedL1) -> None:
+    """Move x and the model's gradient in place, by Newton steps that stay in x's orthant."""
+    support = cholesky.ordered_support(hessian.matrix, x, penalty.up, penalty.down)
+    if len(support):
+        factor = factorise(hessian, support)
+        cholesky.descend(hessian.matrix, factor, support, x, gradient, penalty.up, penalty.down)

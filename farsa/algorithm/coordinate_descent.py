@@ -1,0 +1,39 @@
+"""Coordinate descent on the subproblem (section 5.1.2.2).
+
+Each move minimises the model along one variable. With H saved, the model's gradient is kept up
+to date; without, X d is, by (5.5).
+"""
+
+import numpy as np
+
+from farsa.algorithm.hessians import Hessian, Saved
+from farsa.arrays import Vector
+from farsa.kernels import coordinate
+from farsa.penalties.l1 import WeightedL1
+
+SWEEP_WORK = 2e8  # multiply-adds in one compiled call, so that Ctrl-C is heard
+
+
+def sweep(
+    hessian: Hessian, x: Vector, gradient: Vector, penalty: WeightedL1, most: int, target: float
+) -> int:
+    """Move x and the model's gradient in place, until a sweep's moves, scaled by the diagonal,
+    have a norm below `target`. Returns the number of sweeps.
+    """
+    up, down = penalty.up, penalty.down
+    if isinstance(hessian, Saved):
+        most = min(most, 1 + int(SWEEP_WORK / len(x) ** 2))
+        return coordinate.sweep_saved(hessian.matrix, x, gradient, up, down, most, target)
+    start, columns, diagonal = x.copy(), hessian.root, hessian.diagonal
+    ridge, image = np.zeros(len(x)), np.zeros(columns.width)
+    if hessian.ridge is not None:
+        ridge += hessian.ridge
+    diagonal = np.maximum(diagonal, columns.product(np.ones(columns.width), squared=True) + ridge)
+    sweeps, moved = 0, np.inf
+    while sweeps < most and moved > target:
+        moved = coordinate.sweep_columns(
+            columns, diagonal, ridge, start, gradient, x, image, up, down
+        )
+        sweeps += 1
+    gradient += hessian.times(x - start)
+    return sweeps

@@ -1,0 +1,27 @@
+"""Algorithm 5: reduce the objective over nonzero variables, by a Newton step in their orthant.
+
+On a set I of them, F is smooth with gradient g = grad_I f + lambda sign(x_I), and the subproblem
+is to minimise the model (4.14), m(d) = g'd + d'Hd / 2.
+"""
+
+from collections.abc import Callable
+
+from farsa.algorithm.line_search import Backtracking, search_phi
+from farsa.arrays import Indices, Vector, scatter
+from farsa.iterates import Step
+from farsa.kernels import orthant
+from farsa.problem import Point
+
+# From I, g and the orthant's signs on I: a direction, and the iterations spent on it.
+Subproblem = Callable[[Indices, Vector, Vector], tuple[Vector, int]]
+
+
+def reduce_step(
+    point: Point, chosen: Indices, solve: Subproblem, search: Backtracking, boundary_below: float
+) -> tuple[Point, Step]:
+    penalty = point.problem.penalty
+    signs, gradient, _ = orthant.face(point.x, point.gradient, penalty.up, penalty.down)
+    reduced, iterations = solve(chosen, gradient[chosen], signs[chosen])
+    direction, slope = scatter(reduced, chosen, len(point.x)), float(gradient[chosen] @ reduced)
+    following, backtracks = search_phi(point, direction, signs, slope, search, boundary_below)
+    return following, Step("phi", iterations, backtracks)

@@ -1,0 +1,95 @@
+"""Array types, and the checks that turn a user's numbers into them."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Array = NDArray[Any]
+
+
+def as_array(given: Any, name: str) -> Array:
+    """An array with whatever type of entry, without a copy where it already is one."""
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} has a masked entry at {place(given.mask)}; fill or drop it")
+    try:
+        return given.toarray() if sp.issparse(given) else np.asarray(given)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+
+
+def as_real(given: Any, name: str) -> Array:
+    """An array of booleans, integers or floats."""
+    array = as_array(given, name)
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind not in "OUS":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    wrong = np.vectorize(lambda entry: not isinstance(entry, numbers.Real | np.bool_), [bool])(
+        array
+    )
+    if wrong.any():
+        where = f" at {place(wrong)}" if array.ndim else ""
+        raise ValueError(f"{name} must hold real numbers, but has {array[wrong].item(0)!r}{where}")
+    return array.astype(np.float64)
+
+
+def flatten(array: Array, name: str, length: int | None, owner: str) -> Array:
+    """A row, a column or a 1-D array as the last. `owner` says where `length` comes from."""
+    if array.ndim > 2 or (array.ndim == 2 and 1 not in array.shape):
+        raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+    if length is not None and array.size != length:
+        raise ValueError(f"{name} has {array.size} entries, but {owner}")
+    return array.ravel()
+
+
+def as_vector(given: Any, name: str, length: int | None = None, owner: str = "") -> Vector:
+    """A contiguous vector of finite doubles."""
+    vector = np.ascontiguousarray(flatten(as_real(given, name), name, length, owner), np.float64)
+    require_finite(vector, name)
+    return vector
+
+
+def require_finite(array: Array, name: str) -> None:
+    if not np.isfinite(array).all():
+        wrong = ~np.isfinite(array)
+        raise ValueError(f"{name} has {spell(array[wrong][0])} at {place(wrong)}")
+
+
+def as_number(given: Any, name: str, least: float = 0.0, *, strict: bool = False) -> float:
+    """A finite number of at least `least`, or with `strict` above it."""
+    real = isinstance(given, numbers.Real) and not isinstance(given, bool)
+    if not (real and math.isfinite(given) and (given > least if strict else given >= least)):
+        bound = "above" if strict else "of at least"
+        raise ValueError(f"{name} must be a finite number {bound} {least:g}, not {given!r}")
+    return float(given)
+
+
+def as_count(given: Any, name: str, least: int = 0) -> int:
+    """A whole number of at least `least`; 1e4 counts as one."""
+    real = isinstance(given, numbers.Real) and not isinstance(given, bool)
+    if not (real and given >= least and math.isfinite(given) and given == int(given)):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {given!r}")
+    return int(given)
+
+
+def place(mask: Array) -> str:
+    """The first true entry of a vector or matrix, in words."""
+    first = np.unravel_index(np.argmax(mask), mask.shape or (1,))
+    return f"row {first[0]}, column {first[1]}" if len(first) == 2 else f"index {first[0]}"
+
+
+def spell(number: float) -> str:
+    return "NaN" if np.isnan(number) else "infinity" if np.isinf(number) else f"{number:g}"
+
+
+def scatter(values: Vector, places: Indices, length: int) -> Vector:
+    """A vector of zeros with `values` at `places`."""
+    vector = np.zeros(length)
+    vector[places] = values
+    return vector

@@ -1,0 +1,32 @@
+"""What every method yields. Limits, history, callbacks and printing live outside the methods."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from farsa.arrays import Vector
+from farsa.problem import Point
+from farsa.result import Status
+
+
+class Step(NamedTuple):
+    kind: Literal["beta", "phi"]
+    cg_iterations: int = 0
+    backtracks: int = 0
+
+
+@dataclass(slots=True)
+class Iterate:
+    point: Point
+    measure: Vector  # beta where x is 0, and phi elsewhere
+    beta: float  # their norms
+    phi: float
+    reached_by: Step | None = None
+    converged: str = ""  # the method's stopping test that it passes, in words
+
+
+class Stop(Exception):
+    """A method can go no further than its last iterate."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status

@@ -1,0 +1,6 @@
+from farsa.arrays import Array, Indices
+from farsa.kernels.rows import Rows
+
+class DenseRows(Rows):
+    def __init__(self, array: Array, columns: Indices | None = None) -> None: ...
+    def packed(self) -> Array: ...

@@ -1,0 +1,52 @@
+# Used if found. -Csetup-args=-Dauto_features=disabled builds without it; =enabled insists on it.
+openmp = dependency('openmp', language: 'c', required: get_option('auto_features'))
+libm = meson.get_compiler('c').find_library('m', required: false)
+
+cython = find_program('cython')
+directives = [
+  '-3', '--shared=farsa.kernels._cython',
+  '-X', 'boundscheck=False,wraparound=False,initializedcheck=False,cdivision=True,auto_pickle=False',
+]
+
+py.extension_module(
+  '_cython',
+  custom_target(output: '_cython.c', command: [cython, '-3', '--generate-shared=@OUTPUT@']),
+  c_args: ['-O2'],
+  subdir: 'farsa/kernels',
+  install: true,
+)
+
+# Each numerical kernel is compiled once for each instruction set; __init__.py picks at run time.
+vector_sets = {'portable': []}
+if host_machine.cpu_family() == 'x86_64'
+  vector_sets += {'avx2': ['-mavx2', '-mfma']}
+endif
+scalar_modules = ['runtime', 'libsvm']
+vector_modules = ['row_maps', 'rows', 'dense', 'sparse', 'gram', 'orthant', 'coordinate', 'cholesky']
+
+foreach name : scalar_modules + vector_modules
+  source = custom_target(
+    input: name + '.pyx',
+    output: name + '.c',
+    depfile: name + '.c.dep',
+    command: [cython, directives, '--depfile', '@INPUT@', '-o', '@OUTPUT@'],
+  )
+  builds = {name: []}
+  if name in vector_modules
+    builds = {}
+    foreach vector_set, flags : vector_sets
+      module = f'@name@_@vector_set@'
+      builds += {module: flags + [f'-DPyInit_@name@=PyInit_@module@']}
+    endforeach
+  endif
+  foreach module, flags : builds
+    py.extension_module(
+      module,
+      source,
+      c_args: flags + ['-ffp-contract=fast', '-fno-math-errno'],
+      dependencies: [openmp, libm],
+      subdir: 'farsa/kernels',
+      install: true,
+    )
+  endforeach
+endforeach

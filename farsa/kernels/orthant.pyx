@@ -1,0 +1,117 @@
+"""Loops on the l1 penalty, whose slope is up[j] right of zero and -down[j] left of it."""
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+import numpy as np
+
+
+def value(const double[::1] x, const double[::1] up, const double[::1] down):
+    cdef double result = 0
+    cdef Py_ssize_t j
+    for j in range(x.shape[0]):
+        if x[j] != 0:
+            result += fabs(x[j]) * (up[j] if x[j] > 0 else down[j])
+    return result
+
+
+def change(const double[::1] x, const double[::1] y, const double[::1] gradient,
+           const double[::1] up, const double[::1] down):
+    """gradient'(y - x) + penalty(y) - penalty(x), without cancelling the two penalties."""
+    cdef double result = 0
+    cdef Py_ssize_t j
+    for j in range(x.shape[0]):
+        if x[j] != y[j]:
+            if x[j] > 0 or y[j] > 0:
+                result += (gradient[j] + up[j]) * (max(y[j], 0.) - max(x[j], 0.))
+            if x[j] < 0 or y[j] < 0:
+                result += (gradient[j] - down[j]) * (min(y[j], 0.) - min(x[j], 0.))
+    return result
+
+
+def measures(const double[::1] x, const double[::1] gradient, const double[::1] up,
+             const double[::1] down, const double[::1] scales):
+    """beta + phi of section 4.1.1, and the two norms, for the variables x * sqrt(scales).
+
+    The sum is minus the ISTA step; beta is its part where x is 0. It is returned in the units
+    of the gradient.
+    """
+    result = np.empty(x.shape[0])
+    cdef double[::1] step = result
+    cdef double beta = 0, phi = 0, entry
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(x.shape[0]):
+            entry = step[j] = min(gradient[j] + up[j], max(x[j] * scales[j], gradient[j] - down[j]))
+            if entry != 0:
+                entry *= entry / scales[j]
+                beta += entry if x[j] == 0 else 0
+                phi += 0 if x[j] == 0 else entry
+    return result, sqrt(beta), sqrt(phi)
+
+
+def project(const double[::1] x, const double[::1] direction, double step,
+            const double[::1] signs):
+    """x + step * direction with the entries that oppose `signs` set to 0, and their number."""
+    result = np.empty(x.shape[0])
+    cdef double[::1] y = result
+    cdef Py_ssize_t j, reversals = 0
+    cdef double entry
+    with nogil:
+        for j in range(x.shape[0]):
+            entry = x[j] + step * direction[j]
+            reversals += entry * signs[j] < 0
+            y[j] = 0 if entry * signs[j] < 0 else entry
+    return result, reversals
+
+
+def face(const double[::1] x, const double[::1] gradient, const double[::1] up,
+         const double[::1] down):
+    """The orthant face on which to move: the support, and the zeros that want to leave.
+
+    Returns the signs (0 where there is no kink to stop at), the objective's gradient on the face,
+    and a mask of its variables.
+    """
+    result = np.zeros((3, x.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(x.shape[0]):
+            if up[j] == 0 and down[j] == 0:
+                out[1, j], out[2, j] = gradient[j], 1
+            elif x[j] > 0 or (x[j] == 0 and gradient[j] + up[j] < 0):
+                out[0, j], out[1, j], out[2, j] = 1, gradient[j] + up[j], 1
+            elif x[j] < 0 or gradient[j] - down[j] > 0:
+                out[0, j], out[1, j], out[2, j] = -1, gradient[j] - down[j], 1
+    return result[0], result[1], result[2]
+
+
+def candidates(const double[::1] x, const double[::1] gradient, const double[::1] up,
+               const double[::1] down, const double[::1] scales, double share):
+    """The support, and the zeros whose gradient exceeds `share` of their penalty, with scores.
+
+    A zero scores its scaled beta, which is negative while it is content; the support scores inf.
+    """
+    variables, scores = np.empty(x.shape[0], np.intp), np.empty(x.shape[0])
+    cdef Py_ssize_t[::1] found = variables
+    cdef double[::1] score = scores
+    cdef Py_ssize_t j, count = 0
+    with nogil:
+        for j in range(x.shape[0]):
+            if x[j] != 0 or max(-gradient[j] - share * up[j], gradient[j] - share * down[j]) >= 0:
+                found[count] = j
+                score[count] = (INFINITY if x[j] != 0 else
+                                max(-gradient[j] - up[j], gradient[j] - down[j]) / sqrt(scales[j]))
+                count += 1
+    return variables[:count], scores[:count]
+
+
+def feasible_scale(const double[::1] gradient, const double[::1] up, const double[::1] down):
+    """The largest s <= 1 with -up <= s * gradient <= down, over the entries with a bound above 0."""
+    cdef double scale = 1
+    cdef Py_ssize_t j
+    for j in range(gradient.shape[0]):
+        if scale * gradient[j] > down[j] > 0:
+            scale = down[j] / gradient[j]
+        if -scale * gradient[j] > up[j] > 0:
+            scale = -up[j] / gradient[j]
+    return scale

@@ -1,0 +1,68 @@
+/* A vector of doubles as wide as the instruction set of this build, for GCC and Clang.
+ * Cython takes `vec` for a plain number, so + - * / work on it there. */
+#ifndef FARSA_SIMD_H
+#define FARSA_SIMD_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifdef __AVX2__
+#define LANES 4
+#define EACH_LANE(f) {f(0), f(1), f(2), f(3)}
+#else
+#define LANES 2
+#define EACH_LANE(f) {f(0), f(1)}
+#endif
+
+typedef double vec __attribute__((vector_size(8 * LANES)));
+typedef uint64_t vec_bits __attribute__((vector_size(8 * LANES)));
+
+#define SAME(lane) x
+#define NEXT(lane) p[lane]
+#define PICKED(lane) p[picks[lane]]
+#define NEXT_OR_ZERO(lane) lane < count ? p[lane] : 0.0
+
+static inline vec splat(double x) { return (vec)EACH_LANE(SAME); }
+static inline vec load(const double *p) { vec v; memcpy(&v, p, sizeof v); return v; }
+static inline vec load_floats(const float *p) { return (vec)EACH_LANE(NEXT); }
+static inline void store(double *p, vec v) { memcpy(p, &v, sizeof v); }
+static inline vec pick(const double *p, const ptrdiff_t *picks) { return (vec)EACH_LANE(PICKED); }
+static inline vec pick_floats(const float *p, const ptrdiff_t *picks) { return (vec)EACH_LANE(PICKED); }
+
+/* For the end of an array: touch no more than `count` numbers. */
+static inline vec load_some(const double *p, ptrdiff_t count) {
+    return count >= LANES ? load(p) : (vec)EACH_LANE(NEXT_OR_ZERO);
+}
+static inline void store_some(double *p, vec v, ptrdiff_t count) {
+    if (count >= LANES) store(p, v);
+    else for (int lane = 0; lane < count; lane++) p[lane] = v[lane];
+}
+
+static inline double total(vec v) {
+#if LANES == 4
+    return (v[0] + v[2]) + (v[1] + v[3]);
+#else
+    return v[0] + v[1];
+#endif
+}
+
+/* In each lane, a < b ? yes : no. */
+static inline vec if_less(vec a, vec b, vec yes, vec no) {
+    vec_bits mask = (vec_bits)(a < b);
+    return (vec)((mask & (vec_bits)yes) | (~mask & (vec_bits)no));
+}
+static inline vec magnitude(vec v) { return (vec)((vec_bits)v << 1 >> 1); }
+
+/* Adding this rounds to a whole number and leaves it in the lowest bits. */
+#define ROUNDER 0x1.8p52
+
+static inline vec round_to_whole(vec v) { return (v + ROUNDER) - ROUNDER; }
+static inline vec two_to_the(vec whole) { return (vec)((vec_bits)(whole + (ROUNDER + 1023)) << 52); }
+static inline vec binary_exponent(vec positive) {
+    return (vec)((vec_bits)positive >> 52 | (vec_bits)splat(ROUNDER)) - (ROUNDER + 1023);
+}
+
+#define prefetch(p) __builtin_prefetch(p, 0, 2)
+
+#endif

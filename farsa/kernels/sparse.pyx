@@ -1,0 +1,318 @@
+"""Compressed sparse rows with 32- or 64-bit indices and float64, float32 or all-one values."""
+
+from cython.parallel cimport prange
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+import numpy as np
+
+from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, team
+from farsa.kernels.rows cimport Rows
+
+
+ctypedef fused index:
+    int32_t
+    int64_t
+
+ctypedef fused entry:
+    char  # stands for a matrix of ones, which has no array of values
+    float
+    double
+
+
+cdef enum Task:
+    TIMES, ADD_TRANSPOSED, ADD_GRAM, INSPECT, COUNT, SELECT, TALLY, DEAL, SPREAD
+
+
+cdef struct Job:
+    Task task
+    Py_ssize_t first, count  # the rows
+    const double* v
+    double* out
+    bint squared
+
+
+cdef struct Selection:
+    const int32_t* places  # of each column among the chosen ones, or -1
+    Py_ssize_t start, stop  # of these rows' entries in the arrays below
+    int64_t* starts
+    int32_t* indices
+    void* values
+
+
+cdef const void* address(array) except? NULL:
+    cdef const char[::1] raw = array.view(np.int8)
+    return &raw[0]
+
+
+cdef class SparseRows(Rows):
+    """`values` is None for a matrix of ones. Call `inspect` before trusting foreign indices."""
+
+    cdef readonly object starts, indices, values
+    cdef const int64_t* start_data
+    cdef const void* index_data
+    cdef const void* value_data
+    cdef int index_size, value_size
+
+    def __init__(self, starts, indices, values, width):
+        self.starts, self.indices, self.values = starts, indices, values
+        self.start_data, self.index_data = <const int64_t*>address(starts), address(indices)
+        self.index_size = indices.itemsize
+        if values is not None:
+            self.value_data, self.value_size = address(values), values.itemsize
+        self.height, self.width = len(starts) - 1, width
+        self.work = self.start_data[self.height] + 8. * self.height
+        self.tile = min(max(<Py_ssize_t>(8192 * self.height / self.work), 8), <Py_ssize_t>TILE)
+        self.least_rows = 8
+
+    cdef void times(self, Py_ssize_t first, Py_ssize_t count, const double* v, double* z,
+                    bint squared) noexcept nogil:
+        run(self, Job(TIMES, first, count, v, z, squared), NULL)
+
+    cdef void add_transposed(self, Py_ssize_t first, Py_ssize_t count, const double* u,
+                             double* out, bint squared) noexcept nogil:
+        run(self, Job(ADD_TRANSPOSED, first, count, u, out, squared), NULL)
+
+    cdef void add_gram(self, Py_ssize_t first, Py_ssize_t count, const double* weights,
+                       double* out, double* _scratch) noexcept nogil:
+        run(self, Job(ADD_GRAM, first, count, weights, out, False), NULL)
+
+    def inspect(self):
+        """Whether the indices are within the width, rise in each row, and all values are 1."""
+        cdef Py_ssize_t[MOST_BLOCKS] faults
+        cdef Py_ssize_t block, found = 0
+        for block in range(run_blocks(self, INSPECT, NULL, NULL, faults)):
+            found |= faults[block]
+        return not found & OUTSIDE, not found & UNSORTED, not found & NOT_ONE
+
+    def select(self, const int32_t[::1] places, Py_ssize_t width):
+        """The matrix of the columns j with places[j] >= 0, which moves them there."""
+        cdef Selection[MOST_BLOCKS] selections
+        cdef Py_ssize_t[MOST_BLOCKS] counts
+        cdef Py_ssize_t block, size = 0
+        for block in range(MOST_BLOCKS):
+            selections[block].places = &places[0]
+        cdef Py_ssize_t blocks = run_blocks(self, COUNT, NULL, selections, counts)
+        for block in range(blocks):
+            selections[block].start, selections[block].stop = size, size + counts[block]
+            size += counts[block]
+        starts, indices = np.zeros(self.height + 1, np.int64), np.empty(size, np.int32)
+        values = None if self.values is None else np.empty(size, self.values.dtype)
+        for block in range(blocks):
+            selections[block].starts = <int64_t*>address(starts)
+            selections[block].indices = <int32_t*>address(indices)
+            selections[block].values = NULL if values is None else <void*>address(values)
+        run_blocks(self, SELECT, NULL, selections, counts)
+        return SparseRows(starts, indices, values, width)
+
+    def transpose(self, const Py_ssize_t[::1] chosen):
+        """The transpose of the chosen rows."""
+        starts = np.zeros(self.width + 2, np.int64)
+        cdef Selection selection
+        selection.starts = <int64_t*>address(starts) + 2
+        cdef Py_ssize_t i
+        for i in range(chosen.shape[0]):
+            run(self, Job(TALLY, chosen[i], 1, NULL, NULL, False), &selection)
+        np.cumsum(starts, out=starts)
+        indices = np.empty(starts[self.width + 1], np.int32)
+        values = None if self.values is None else np.empty(len(indices), self.values.dtype)
+        selection.starts -= 1  # each start moves to the next as its row fills
+        selection.indices = <int32_t*>address(indices)
+        selection.values = NULL if values is None else <void*>address(values)
+        for i in range(chosen.shape[0]):
+            selection.start = i
+            run(self, Job(DEAL, chosen[i], 1, NULL, NULL, False), &selection)
+        return SparseRows(starts[:self.width + 1], indices, values, chosen.shape[0])
+
+    def spread(self):
+        """The matrix as a dense array in Fortran order."""
+        result = np.empty((self.width, self.height))
+        cdef Py_ssize_t[MOST_BLOCKS] unused
+        run_blocks(self, SPREAD, <double*>address(result.ravel()), NULL, unused)
+        return result.T
+
+
+cdef Py_ssize_t run_blocks(SparseRows matrix, Task task, double* out, Selection* selections,
+                           Py_ssize_t* results) except -1:
+    """Run a task on every block of rows, and return the number of blocks."""
+    cdef Py_ssize_t blocks = matrix.blocks(0), block, first, stop
+    cdef int threads = team(blocks)
+    for block in prange(blocks, nogil=True, num_threads=threads, schedule="dynamic"):
+        first = block_start(block, blocks, matrix.height)
+        stop = block_start(block + 1, blocks, matrix.height)
+        results[block] = run(matrix, Job(task, first, stop - first, NULL, out, False),
+                             selections + block if selections else NULL)
+    return blocks
+
+
+# These three give each task its own compiled loop for every type of index and value.
+
+cdef Py_ssize_t run(SparseRows matrix, Job job, Selection* selection) noexcept nogil:
+    if matrix.index_size == 4:
+        return run_on_indices(matrix, job, selection, <const int32_t*>matrix.index_data)
+    return run_on_indices(matrix, job, selection, <const int64_t*>matrix.index_data)
+
+
+cdef Py_ssize_t run_on_indices(SparseRows matrix, Job job, Selection* selection,
+                               const index* indices) noexcept nogil:
+    if matrix.value_size == 8:
+        return run_on_values(matrix, job, selection, indices, <const double*>matrix.value_data)
+    if matrix.value_size == 4:
+        return run_on_values(matrix, job, selection, indices, <const float*>matrix.value_data)
+    return run_on_values(matrix, job, selection, indices, <const char*>NULL)
+
+
+cdef Py_ssize_t run_on_values(SparseRows matrix, Job job, Selection* selection,
+                              const index* indices, const entry* values) noexcept nogil:
+    cdef const int64_t* starts = matrix.start_data + job.first
+    if job.task == TIMES:
+        times(job, starts, indices, values)
+    elif job.task == ADD_TRANSPOSED:
+        add_transposed(job, starts, indices, values)
+    elif job.task == ADD_GRAM:
+        add_gram(job, starts, indices, values, matrix.width)
+    elif job.task == INSPECT:
+        return inspect(job, starts, indices, values, matrix.width)
+    elif job.task == COUNT:
+        return count_selected(starts[0], starts[job.count], indices, selection.places)
+    elif job.task == SELECT:
+        select(job, starts, indices, values, selection[0])
+    elif job.task == TALLY or job.task == DEAL:
+        deal(job, starts, indices, values, selection[0])
+    else:
+        spread(job, starts, indices, values, matrix.height, matrix.width)
+    return 0
+
+
+cdef inline double value_at(const entry* values, Py_ssize_t k, bint squared) noexcept nogil:
+    if entry is char:
+        return 1
+    else:
+        return <double>values[k] * values[k] if squared else values[k]
+
+
+cdef void times(Job job, const int64_t* starts, const index* indices,
+                const entry* values) noexcept nogil:
+    cdef Py_ssize_t i, k, stop
+    cdef double even, odd
+    for i in range(job.count):
+        k, stop, even, odd = starts[i], starts[i + 1], 0, 0
+        while k + 1 < stop:
+            even += value_at(values, k, job.squared) * job.v[indices[k]]
+            odd += value_at(values, k + 1, job.squared) * job.v[indices[k + 1]]
+            k += 2
+        if k < stop:
+            even += value_at(values, k, job.squared) * job.v[indices[k]]
+        job.out[i] = even + odd
+
+
+cdef void add_transposed(Job job, const int64_t* starts, const index* indices,
+                         const entry* values) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double factor
+    for i in range(job.count):
+        factor = job.v[i]
+        for k in range(starts[i], starts[i + 1]):
+            job.out[indices[k]] += factor * value_at(values, k, job.squared)
+
+
+cdef void add_gram(Job job, const int64_t* starts, const index* indices, const entry* values,
+                   Py_ssize_t width) noexcept nogil:
+    """Each row's outer product, two lines of it at a time. Indices rise, so it is a triangle."""
+    cdef Py_ssize_t i, a, b, start, column
+    cdef double upper_factor, lower_factor, value
+    cdef double* upper
+    cdef double* lower
+    for i in range(job.count):
+        if job.v[i] == 0:
+            continue
+        start = starts[i]
+        for a in range(starts[i + 1] - 1, start, -2):
+            lower, lower_factor = job.out + indices[a] * width, job.v[i] * value_at(values, a, False)
+            upper = job.out + indices[a - 1] * width
+            upper_factor = job.v[i] * value_at(values, a - 1, False)
+            for b in range(start, a):
+                column, value = indices[b], value_at(values, b, False)
+                upper[column] += upper_factor * value
+                lower[column] += lower_factor * value
+            lower[indices[a]] += lower_factor * value_at(values, a, False)
+        if (starts[i + 1] - start) % 2:
+            job.out[indices[start] * (width + 1)] += job.v[i] * value_at(values, start, True)
+
+
+cdef enum Fault:
+    OUTSIDE = 1
+    UNSORTED = 2
+    NOT_ONE = 4
+
+
+cdef Py_ssize_t inspect(Job job, const int64_t* starts, const index* indices, const entry* values,
+                        Py_ssize_t width) noexcept nogil:
+    cdef Py_ssize_t i, k, start = starts[0], stop = starts[job.count], falls = 0
+    if start == stop:
+        return 0
+    cdef index least = indices[start], most = least
+    for k in range(start + 1, stop):
+        least, most = min(least, indices[k]), max(most, indices[k])
+        falls += indices[k] <= indices[k - 1]
+    for i in range(1, job.count):  # an index may fall where a row begins
+        if starts[i - 1] < starts[i] < stop:
+            falls -= indices[starts[i]] <= indices[starts[i] - 1]
+    cdef Py_ssize_t faults = OUTSIDE * (least < 0 or most >= width) + UNSORTED * (falls > 0)
+    cdef bint other = False
+    for start in range(start, stop, 1024):
+        for k in range(start, min(start + 1024, stop)):
+            other |= value_at(values, k, False) != 1
+        if other:
+            return faults + NOT_ONE
+    return faults
+
+
+cdef Py_ssize_t count_selected(Py_ssize_t start, Py_ssize_t stop, const index* indices,
+                               const int32_t* places) noexcept nogil:
+    cdef Py_ssize_t k, count = 0
+    for k in range(start, stop):
+        count += places[indices[k]] >= 0
+    return count
+
+
+cdef void select(Job job, const int64_t* starts, const index* indices, const entry* values,
+                 Selection selection) noexcept nogil:
+    """Every entry is written and only the chosen are kept, which spares a branch on each."""
+    cdef Py_ssize_t i, k, size = selection.start
+    cdef int32_t place
+    for i in range(job.count):
+        for k in range(starts[i], starts[i + 1]):
+            if size == selection.stop:
+                break
+            place = selection.indices[size] = selection.places[indices[k]]
+            if entry is not char:
+                (<entry*>selection.values)[size] = values[k]
+            size += place >= 0
+        selection.starts[job.first + i + 1] = size
+
+
+cdef void deal(Job job, const int64_t* starts, const index* indices, const entry* values,
+               Selection selection) noexcept nogil:
+    """Count one row's entries by column, or put them in column `start` of the transpose."""
+    cdef Py_ssize_t k, place
+    for k in range(starts[0], starts[1]):
+        place = selection.starts[indices[k]]
+        selection.starts[indices[k]] += 1
+        if job.task == DEAL:
+            selection.indices[place] = <int32_t>selection.start
+            if entry is not char:
+                (<entry*>selection.values)[place] = values[k]
+
+
+cdef void spread(Job job, const int64_t* starts, const index* indices, const entry* values,
+                 Py_ssize_t height, Py_ssize_t width) noexcept nogil:
+    cdef double* out = job.out + job.first
+    cdef Py_ssize_t first, count, i, j, k
+    for first in range(0, job.count, 64):
+        count = min(64, job.count - first)
+        for j in range(width):
+            memset(out + j * height + first, 0, count * sizeof(double))
+        for i in range(first, first + count):
+            for k in range(starts[i], starts[i + 1]):
+                out[indices[k] * height + i] = value_at(values, k, False)

@@ -1,0 +1,91 @@
+"""What the methods need of a smooth convex function f.
+
+They hold only vectors with one entry a variable. Vectors with one entry a row stay in here.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from farsa.arrays import Array, Indices, Vector
+from farsa.kernels.dense import DenseRows
+from farsa.kernels.rows import Rows
+from farsa.matrices.base import Costs
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+SaveHessian = bool | Literal["auto", "thesis"]
+
+
+class Dual(NamedTuple):
+    """A dual point u. For 0 <= s <= 1 and every x, f(x) >= value(s) + s * gradient'x."""
+
+    gradient: Vector
+    value: Callable[[float], float]
+
+
+class Loss(ABC):
+    n: int
+    costs: Costs  # of a product with the Hessian, and of forming it
+    save_hessian: SaveHessian = "auto"
+    constant_hessian = False
+    has_dual = False
+    rank = 1 << 62  # a bound on the Hessian's
+    sample_size = 0  # the rows that `hessian` can sample from, or 0
+
+    @abstractmethod
+    def at(self, x: Vector, diagonal: bool = False) -> "LossPoint":
+        """Evaluate. `diagonal` is a hint that the Hessian's diagonal will be wanted."""
+
+    @abstractmethod
+    def restrict(self, variables: Indices) -> "Loss":
+        """The function of these variables alone, in rising order, with the others at 0."""
+
+    def nonzero_counts(self) -> tuple[Array, Array] | None:
+        """The data's nonzeros by row and by column, if there is data."""
+        return None
+
+
+class LossPoint(ABC):
+    """A loss evaluated at x."""
+
+    loss: Loss
+    x: Vector
+    value: float
+    gradient: Vector
+
+    @property
+    def rounding(self) -> float:
+        """About the error in `value`."""
+        return 8 * EPSILON * abs(self.value)
+
+    @abstractmethod
+    def hessian_times(self, v: Vector) -> Vector: ...
+
+    @abstractmethod
+    def hessian_diagonal(self) -> Vector:
+        """Exact, or where that would be dear an estimate."""
+
+    def scales(self) -> Vector:
+        """A typical Hessian diagonal, which gives each variable its unit."""
+        return self.hessian_diagonal()
+
+    def hessian(self, sample: int | None = None) -> Vector:
+        """A new dense matrix: exact, or a rough one from about `sample` rows."""
+        matrix = np.array([self.hessian_times(unit) for unit in np.eye(len(self.x))])
+        return (matrix + matrix.T) / 2
+
+    def hessian_root(self) -> Rows:
+        """The columns of a matrix B with B'B = H, for coordinate descent."""
+        eigenvalues, vectors = np.linalg.eigh(self.hessian())
+        return DenseRows(vectors * np.sqrt(np.maximum(eigenvalues, 0)))
+
+    def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> "LossPoint":
+        """This point as x of another restriction of the same loss, given the gradient if known."""
+        return loss.at(x)
+
+    def dual(self, free: Indices) -> Dual | None:
+        """A dual point whose gradient is 0 on the `free` variables, or None without a dual."""
+        return None

@@ -1,0 +1,72 @@
+"""The quadratic x'Ax / 2 - b'x."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from farsa.arrays import Indices, Vector, as_vector
+from farsa.kernels import threads
+from farsa.losses.base import EPSILON, Loss, LossPoint
+from farsa.losses.smooth import Restricted, estimate_diagonal
+from farsa.matrices.base import Costs
+from farsa.matrices.symmetric import Symmetric
+
+
+class Quadratic(Loss):
+    """x'Ax / 2 - b'x, for a symmetric positive semidefinite A: dense, sparse or a LinearOperator."""
+
+    constant_hessian = True
+
+    def __init__(self, A: Any, b: Any) -> None:
+        with threads.limit(None):
+            self.matrix = Symmetric.checked(A, "A")
+            self.n = self.matrix.size
+            self.b = as_vector(b, "b", self.n, f"A has {self.n} rows")
+            explicit = self.matrix.has_entries
+            self.diagonal = (
+                self.matrix.diagonal() if explicit else estimate_diagonal(self.matrix.times, self.n)
+            )
+        if (self.diagonal < 0).any():
+            index = np.argmax(self.diagonal < 0)
+            raise ValueError(
+                f"A is not positive semidefinite: it is negative at row {index}, column {index}"
+            )
+
+    @property
+    def costs(self) -> Costs:  # type: ignore[override]
+        return self.matrix.costs
+
+    def at(self, x: Vector, diagonal: bool = False) -> "QuadraticPoint":
+        return QuadraticPoint(self, x)
+
+    def restrict(self, variables: Indices) -> Loss:
+        if not self.matrix.has_entries:
+            return Restricted(self, variables)
+        part = copy.copy(self)
+        part.matrix, part.n = self.matrix.take(variables), len(variables)
+        part.b, part.diagonal = self.b[variables], self.diagonal[variables]
+        return part
+
+
+class QuadraticPoint(LossPoint):
+    loss: Quadratic
+
+    def __init__(self, loss: Quadratic, x: Vector) -> None:
+        self.loss, self.x = loss, x
+        self.gradient = loss.matrix.times(x) - loss.b
+        self.value = float(x @ (self.gradient - loss.b)) / 2
+
+    @property
+    def rounding(self) -> float:
+        size = abs(self.x)
+        return 8 * EPSILON * float(size @ (size * self.loss.diagonal + abs(self.loss.b)))
+
+    def hessian_times(self, v: Vector) -> Vector:
+        return self.loss.matrix.times(v)
+
+    def hessian_diagonal(self) -> Vector:
+        return self.loss.diagonal
+
+    def hessian(self, sample: int | None = None) -> Vector:
+        return self.loss.matrix.dense() if self.loss.matrix.has_entries else super().hessian()

@@ -1,0 +1,125 @@
+"""A user's own convex function (section 5.1.2.1)."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from farsa.arrays import Indices, Vector, as_count, as_real, as_vector, scatter
+from farsa.losses.base import EPSILON, Loss, LossPoint
+from farsa.matrices.base import Costs
+
+EXACT_DIAGONAL = 256  # up to this many variables, the diagonal is worth one product each
+
+
+class Smooth(Loss):
+    """A smooth convex function of n variables, given by `value(x)` and `gradient(x)`.
+
+    `hessp(x, v)` is the Hessian at x times v; without it, differences of gradients stand in.
+    `value` may return infinity outside the function's domain.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        value: Callable[[Vector], Any],
+        gradient: Callable[[Vector], Any],
+        hessp: Callable[[Vector, Vector], Any] | None = None,
+    ) -> None:
+        self.n = as_count(n, "n", 1)
+        for name, function in (("value", value), ("gradient", gradient), ("hessp", hessp or value)):
+            if not callable(function):
+                raise ValueError(f"{name} must be a function, not {function!r}")
+        self.value, self.gradient, self.hessp = value, gradient, hessp
+        self.costs = Costs(20_000, 20_000 * self.n / 4)  # an exact H also spares whole iterations
+
+    def at(self, x: Vector, diagonal: bool = False) -> "SmoothPoint":
+        return SmoothPoint(self, x)
+
+    def restrict(self, variables: Indices) -> Loss:
+        return Restricted(self, variables)
+
+    def checked(self, returned: Any, name: str) -> Vector:
+        return as_vector(returned, f"what {name} returned", self.n, f"n is {self.n}").copy()
+
+
+class SmoothPoint(LossPoint):
+    """The user's functions get copies, and their results are copied: they may reuse buffers."""
+
+    loss: Smooth
+
+    def __init__(self, loss: Smooth, x: Vector) -> None:
+        self.loss, self.x = loss, x
+        value = as_real(loss.value(x.copy()), "what value returned")
+        if value.size != 1:
+            raise ValueError(f"value must return one number, but returned shape {value.shape}")
+        self.value = float(value.item())
+
+    @cached_property
+    def gradient(self) -> Vector:  # type: ignore[override]
+        return self.loss.checked(self.loss.gradient(self.x.copy()), "gradient")
+
+    def hessian_times(self, v: Vector) -> Vector:
+        loss = self.loss
+        if loss.hessp is not None:
+            return loss.checked(loss.hessp(self.x.copy(), v.copy()), "hessp")
+        if not v.any():
+            return np.zeros(loss.n)
+        step = np.sqrt(EPSILON) * (1 + abs(self.x[v != 0]).max()) / abs(v).max()
+        return (loss.checked(loss.gradient(self.x + step * v), "gradient") - self.gradient) / step
+
+    def hessian_diagonal(self) -> Vector:
+        return estimate_diagonal(self.hessian_times, self.loss.n)
+
+    def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> LossPoint:
+        assert isinstance(loss, Restricted)
+        return RestrictedPoint(loss, x, self)
+
+
+def estimate_diagonal(times: Callable[[Vector], Vector], n: int) -> Vector:
+    """The diagonal of a small operator; for a large one, its mean from a random probe."""
+    if n <= EXACT_DIAGONAL:
+        return np.array([times(unit)[index] for index, unit in enumerate(np.eye(n))])
+    probe = np.random.default_rng(0).choice([-1.0, 1.0], n)
+    return np.full(n, probe @ times(probe) / n)
+
+
+class Restricted(Loss):
+    """Some variables of a loss that can only be evaluated whole."""
+
+    def __init__(self, whole: Loss, variables: Indices) -> None:
+        self.whole, self.variables, self.n = whole, variables, len(variables)
+        self.constant_hessian = whole.constant_hessian
+        self.costs = Costs(whole.costs.product, whole.costs.gram * self.n / whole.n)
+
+    def at(self, x: Vector, diagonal: bool = False) -> "RestrictedPoint":
+        return RestrictedPoint(self, x, self.whole.at(scatter(x, self.variables, self.whole.n)))
+
+    def restrict(self, variables: Indices) -> Loss:
+        return Restricted(self.whole, self.variables[variables])
+
+
+class RestrictedPoint(LossPoint):
+    loss: Restricted
+
+    def __init__(self, loss: Restricted, x: Vector, whole: LossPoint) -> None:
+        self.loss, self.x, self.whole, self.value = loss, x, whole, whole.value
+
+    @cached_property
+    def gradient(self) -> Vector:  # type: ignore[override]
+        return self.whole.gradient[self.loss.variables]
+
+    @property
+    def rounding(self) -> float:
+        return self.whole.rounding
+
+    def hessian_times(self, v: Vector) -> Vector:
+        variables = self.loss.variables
+        return self.whole.hessian_times(scatter(v, variables, self.loss.whole.n))[variables]
+
+    def hessian_diagonal(self) -> Vector:
+        return estimate_diagonal(self.hessian_times, self.loss.n)
+
+    def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> LossPoint:
+        return self.whole if loss is self.loss.whole else loss.at(x)

@@ -1,0 +1,32 @@
+"""The only code that knows how X is stored."""
+
+from typing import Any
+
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from farsa.arrays import as_real
+from farsa.matrices.base import Matrix
+from farsa.matrices.dense import from_array
+from farsa.matrices.operator import OperatorMatrix
+from farsa.matrices.sparse import from_sparse
+
+__all__ = ["Matrix", "as_matrix"]
+
+
+def as_matrix(given: Any, name: str) -> Matrix:
+    """Wrap a user's matrix, without a copy where the kernels can read it as it is."""
+    if isinstance(given, Matrix):
+        return given
+    sparse, operator = sp.issparse(given), isinstance(given, LinearOperator)
+    if not (sparse or operator):
+        given = as_real(given, name)
+    if len(given.shape) != 2:
+        raise ValueError(f"{name} must be a matrix, but has shape {given.shape}")
+    if 0 in given.shape:
+        raise ValueError(f"{name} has no {'columns' if given.shape[0] else 'rows'}")
+    if given.dtype is not None and given.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not {given.dtype}")
+    if operator:
+        return OperatorMatrix(given, name)
+    return from_sparse(given, name) if sparse else from_array(given)

@@ -1,0 +1,123 @@
+"""What the losses need of a matrix X."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from farsa.arrays import Array, Indices, Vector
+from farsa.kernels.row_maps import Given, RowMap
+from farsa.kernels.rows import Rows
+
+
+class Costs(NamedTuple):
+    """Estimates in nanoseconds of one core. They follow from shapes, never from a clock or the
+    number of threads, so that every run makes the same choices.
+    """
+
+    product: float  # X'(w * X v)
+    gram: float  # X' diag(w) X
+
+
+class Matrix(ABC):
+    shape: tuple[int, int]
+    costs: Costs
+    can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
+
+    @abstractmethod
+    def times(self, v: Vector) -> Vector:
+        """X v."""
+
+    @abstractmethod
+    def transposed_times(self, u: Vector) -> Vector:
+        """X'u."""
+
+    @abstractmethod
+    def squares(self, weights: Vector) -> Vector:
+        """The diagonal of X' diag(weights) X."""
+
+    @abstractmethod
+    def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
+        """X' diag(weights) X. Given `scales`, about its diagonal, it may have six digits only."""
+
+    @abstractmethod
+    def take(self, columns: Indices) -> "Matrix":
+        """The matrix of some columns, in rising order."""
+
+    @abstractmethod
+    def explicit(self) -> Any:
+        """The entries as a NumPy or SciPy array, for work that is seldom done."""
+
+    @abstractmethod
+    def columns(self, row_factors: Vector) -> Rows:
+        """The columns of diag(row_factors) X, as the rows that coordinate descent reads."""
+
+    def fused(
+        self, v: Vector | None, row_map: RowMap, squares: bool = False
+    ) -> tuple[float, Vector, Vector | None]:
+        """With u = row_map(X v): the map's value, X'u, and if asked the squares under its
+        curvatures. None stands for v = 0.
+        """
+        u = np.zeros(self.shape[0]) if v is None else self.times(v)
+        value = row_map.map(u)
+        return (
+            value,
+            self.transposed_times(u),
+            self.squares(row_map.curvatures) if squares else None,
+        )
+
+    def nonzero_counts(self) -> tuple[Array, Array]:
+        """The number of nonzeros in each row, and in each column."""
+        nonzero = self.explicit() != 0
+        return nonzero.sum(axis=1), nonzero.sum(axis=0)
+
+    def column(self, index: int) -> Vector:
+        entries = self.take(np.array([index])).explicit()
+        return (entries.toarray() if sp.issparse(entries) else entries).ravel()
+
+
+class RowMatrix(Matrix):
+    """A matrix that the kernels read by tiles of rows, so that `fused` is a single pass."""
+
+    rows: Rows
+
+    def times(self, v: Vector) -> Vector:
+        return self.rows.product(v)
+
+    def transposed_times(self, u: Vector) -> Vector:
+        return self.rows.fused(None, Given(u))[1]
+
+    def squares(self, weights: Vector) -> Vector:
+        return self.rows.fused(None, Given(weights), transposed=False, squares=True)[2]
+
+    def fused(
+        self, v: Vector | None, row_map: RowMap, squares: bool = False
+    ) -> tuple[float, Vector, Vector | None]:
+        return self.rows.fused(v, row_map, True, squares)
+
+
+class ColumnMatrix(Matrix):
+    """A matrix that is best read a column at a time: `transposed` is X' stored by rows."""
+
+    def __init__(self, transposed: RowMatrix) -> None:
+        self.transposed = transposed
+        self.shape = transposed.shape[1], transposed.shape[0]
+
+    def times(self, v: Vector) -> Vector:
+        return self.transposed.transposed_times(v)
+
+    def transposed_times(self, u: Vector) -> Vector:
+        return self.transposed.times(u)
+
+    def squares(self, weights: Vector) -> Vector:
+        return self.transposed.rows.product(weights, squared=True)
+
+    def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
+        return self.take(np.arange(self.shape[1])).gram(weights, scales)
+
+    def explicit(self) -> Any:
+        return self.transposed.explicit().T
+
+    def columns(self, row_factors: Vector) -> Rows:
+        return self.take(np.arange(self.shape[1])).columns(row_factors)

@@ -1,0 +1,68 @@
+"""Dense matrices, read in place in any order and in either precision."""
+
+import numpy as np
+
+from farsa.arrays import Array, Indices, Vector
+from farsa.kernels import gram
+from farsa.kernels.dense import DenseRows
+from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
+
+PACKED_SHARE = 0.25  # of X's memory, at most, for a copy of the working set's columns
+PANEL_WIDTH = 96  # from this many columns, threads share the Gram matrix instead of the rows
+
+
+def from_array(array: Array) -> Matrix:
+    if array.dtype not in (np.float32, np.float64):
+        array = array.astype(np.float32 if array.itemsize <= 2 else np.float64)  # exact in either
+    if not array.flags.aligned or any(stride % array.itemsize for stride in array.strides):
+        array = array.copy()
+    height, width = array.shape
+    if array.strides[0] == array.itemsize and 1 < height < width:
+        return WideFortranMatrix(array)
+    return DenseMatrix(array)
+
+
+def _costs(height: int, width: int) -> Costs:
+    return Costs(height * (0.5 * width + 2), height * (0.028 * width**2 + 1.5 * width + 4))
+
+
+class DenseMatrix(RowMatrix):
+    """An array, or its `chosen` columns."""
+
+    rows: DenseRows
+    can_thin = True
+
+    def __init__(self, array: Array, chosen: Indices | None = None) -> None:
+        self.array, self.chosen = array, chosen
+        self.rows = DenseRows(array, chosen)
+        self.shape = self.rows.height, self.rows.width
+        self.costs = _costs(*self.shape)
+
+    def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
+        if self.shape[1] >= PANEL_WIDTH:
+            return gram.by_panels(self.rows, weights, scales)
+        return gram.by_rows(self.rows, weights, self.costs.gram)
+
+    def take(self, columns: Indices) -> Matrix:
+        view = DenseMatrix(self.array, columns if self.chosen is None else self.chosen[columns])
+        by_columns = self.array.strides[0] == self.array.itemsize
+        if by_columns or len(columns) > PACKED_SHARE * self.array.shape[1]:
+            return view
+        return DenseMatrix(view.rows.packed())
+
+    def explicit(self) -> Array:
+        return self.array if self.chosen is None else self.array[:, self.chosen]
+
+    def columns(self, row_factors: Vector) -> DenseRows:
+        return DenseRows(np.multiply(self.explicit().T, row_factors, order="C"))
+
+
+class WideFortranMatrix(ColumnMatrix):
+    """Too few rows to share between threads, so they share the columns."""
+
+    def __init__(self, array: Array) -> None:
+        super().__init__(DenseMatrix(array.T))
+        self.costs = _costs(*self.shape)
+
+    def take(self, columns: Indices) -> Matrix:
+        return DenseMatrix(self.explicit(), columns)

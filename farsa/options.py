@@ -1,0 +1,62 @@
+"""Turns the `options` of `solve` into a method's own checked settings."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import field, fields
+from typing import Any, TypeVar
+
+from farsa.arrays import as_count, as_number
+
+Settings = TypeVar("Settings")
+
+
+def read_options(kind: type[Settings], options: Mapping[str, Any] | None, method: str) -> Settings:
+    """`kind` is a dataclass whose fields come from the functions below."""
+    if options is None:
+        return kind()
+    if not isinstance(options, Mapping):
+        raise ValueError(f"options must be a dict, not {options!r}")
+    checks = {entry.name: entry.metadata["check"] for entry in fields(kind)}  # type: ignore[arg-type]
+    for name in options:
+        if name not in checks:
+            known = ", ".join(checks) or "none"
+            raise ValueError(
+                f"options has the unknown key {name!r}; method {method!r} takes: {known}"
+            )
+    return kind(
+        **{name: checks[name](value, f"options[{name!r}]") for name, value in options.items()}
+    )
+
+
+def positive(default: float) -> Any:
+    return _option(default, lambda value, name: as_number(value, name, strict=True))
+
+
+def count(default: int) -> Any:
+    return _option(default, lambda value, name: as_count(value, name, 1))
+
+
+def fraction(default: float, *, may_be_one: bool = False) -> Any:
+    def check(value: Any, name: str) -> float:
+        number = as_number(value, name, strict=True)
+        if number > 1 or (number == 1 and not may_be_one):
+            raise ValueError(
+                f"{name} must be {'at most' if may_be_one else 'below'} 1, not {value!r}"
+            )
+        return number
+
+    return _option(default, check)
+
+
+def choice(*names: str) -> Any:
+    """The first name is the default."""
+
+    def check(value: Any, name: str) -> str:
+        if not (isinstance(value, str) and value in names):
+            raise ValueError(f"{name} must be one of {', '.join(map(repr, names))}, not {value!r}")
+        return value
+
+    return _option(names[0], check)
+
+
+def _option(default: Any, check: Callable[[Any, str], Any]) -> Any:
+    return field(default=default, metadata={"check": check})

@@ -1,0 +1,1 @@
+"""The sparsity terms, one a file."""

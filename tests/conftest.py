@@ -1,0 +1,43 @@
+import functools
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import farsa
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of outside data and reference values, beside the checkout."""
+    if not (SHARED / "reference").is_dir():
+        pytest.skip(f"needs the data sets and reference values in {SHARED}")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def dataset(shared):
+    return functools.cache(lambda name: farsa.read_libsvm(shared / "datasets" / f"{name}.xz"))
+
+
+@pytest.fixture(scope="session")
+def optima(shared):
+    return json.loads((shared / "reference" / "optima.json").read_text())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("FARSA_NO_SKIPS"):
+        report.outcome, report.longrepr = (
+            "failed",
+            f"skipped where nothing may be: {report.longrepr}",
+        )
+    return report
