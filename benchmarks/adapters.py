@@ -18,6 +18,11 @@ CORES = len(os.sched_getaffinity(0))
 NO_CAP = 10**9
 
 
+def _largest_lam(case: Case) -> float:
+    """The mean loss's steepest slope at zero: the unit for absolute gradient tolerances."""
+    return case.slopes_at_zero().max() * case.mean_lam / case.lam
+
+
 def farsa(case: Case) -> Run:
     import farsa
 
@@ -78,11 +83,11 @@ def skglm(case: Case, solver: str, **options: int) -> Run:
     if solver == "GramCD":
         datafit = None
     penalty = penalties.L1(case.mean_lam)
+    unit = _largest_lam(case)
 
     def run(tol: float | None) -> np.ndarray:
-        # skglm's and glum's tolerances are absolute, on the gradient: lambda gives the scale.
         method = getattr(solvers, solver)(
-            tol=tol * case.mean_lam, fit_intercept=False, max_iter=NO_CAP, **options
+            tol=tol * unit, fit_intercept=False, max_iter=NO_CAP, **options
         )
         return method.solve(case.X, case.y, datafit, penalty, run_checks=False)[0]
 
@@ -97,10 +102,11 @@ def glum(case: Case) -> Run:
     if sp.issparse(case.X):
         _ = X.array_csr  # tabmat builds and keeps this second copy on first use
     family, y = ("binomial", (case.y + 1) / 2) if case.loss == "logistic" else ("normal", case.y)
+    unit = _largest_lam(case)
 
     def run(tol: float | None) -> np.ndarray:
         model = GeneralizedLinearRegressor(
-            alpha=case.mean_lam, l1_ratio=1, family=family, gradient_tol=tol * case.mean_lam,
+            alpha=case.mean_lam, l1_ratio=1, family=family, gradient_tol=tol * unit,
             fit_intercept=False, copy_X=False, check_input=False, force_all_finite=False,
             max_iter=10_000,
         )  # fmt: skip
@@ -129,8 +135,7 @@ def adelie(case: Case, steps: int) -> Run:
     X = wrap(case.X, n_threads=CORES)
     logistic = case.loss == "logistic"
     family = ad.glm.binomial((case.y + 1) / 2) if logistic else ad.glm.gaussian(case.y)
-    largest = case.slopes_at_zero().max() * case.mean_lam / case.lam
-    lams = np.geomspace(largest, case.mean_lam, steps + 1)[1:]
+    lams = np.geomspace(_largest_lam(case), case.mean_lam, steps + 1)[1:]
 
     def run(tol: float | None) -> np.ndarray:
         state = ad.grpnet(

@@ -73,8 +73,8 @@ def _many_rows(rows: int, columns: int) -> bool:
 def _variants() -> list[Variant]:
     logistic, lasso = ["logistic"], ["lasso"]
     usual = _ladder(-1, -12)
-    gradient = _ladder(1, -10)  # in units of lambda
-    squared = _ladder(-4, -20)  # adelie tests a squared step
+    gradient = _ladder(-1, -16)  # badly scaled columns need the far end
+    squared = _ladder(-2, -20)  # adelie tests a squared step
     sklearn_liblinear = partial(adapters.sklearn_logistic, solver="liblinear")
     saga = partial(adapters.sklearn_logistic, solver="saga")
     sklearn_cd = partial(adapters.sklearn_lasso, gram=False)

@@ -47,7 +47,7 @@ def warm_up(variant: Variant, loss: str) -> None:
     X = rng.standard_normal((200, 20)) + rng.standard_normal((200, 1))
     y = np.sign(X[:, 0] - X[:, 1] + rng.standard_normal(200))
     case = problems.make_case(LAYOUTS[variant.layout](X), y, f"{loss}-max/20")
-    variant.adapter(case)(variant.tolerances[:5][-1])
+    variant.adapter(case)(variant.tolerances[:6][-1])
 
 
 def timed(run: adapters.Run, tol: float | None, limit: float) -> tuple[float, np.ndarray]:
