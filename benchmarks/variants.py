@@ -74,6 +74,7 @@ def _variants() -> list[Variant]:
     logistic, lasso = ["logistic"], ["lasso"]
     usual = _ladder(-1, -12)
     gradient = _ladder(-1, -16)  # badly scaled columns need the far end
+    summed = _ladder(1, -16)  # glum adds up the violations of all columns
     squared = _ladder(-2, -20)  # adelie tests a squared step
     sklearn_liblinear = partial(adapters.sklearn_logistic, solver="liblinear")
     saga = partial(adapters.sklearn_logistic, solver="saga")
@@ -102,7 +103,7 @@ def _variants() -> list[Variant]:
             Variant("skglm", "ProxNewton", layout, logistic, newton, gradient),
             Variant("skglm", "AndersonCD", layout, lasso, anderson, gradient),
             Variant("skglm", "GramCD", layout, lasso, skglm_gram, gradient, _gram_is_cheap),
-            Variant("glum", "irls-cd", layout, LOSSES, adapters.glum, gradient, _hessian_fits),
+            Variant("glum", "irls-cd", layout, LOSSES, adapters.glum, summed, _hessian_fits),
             Variant("adelie", "direct", layout, LOSSES, partial(adapters.adelie, steps=1), squared),
             Variant("adelie", "path", layout, LOSSES, partial(adapters.adelie, steps=6), squared),
             Variant("celer", "cd", layout, lasso, adapters.celer, usual),
