@@ -70,11 +70,12 @@ def as_number(given: Any, name: str, least: float = 0.0, *, strict: bool = False
     return float(given)
 
 
-def as_count(given: Any, name: str, least: int = 0) -> int:
-    """A whole number of at least `least`; 1e4 counts as one."""
+def as_count(given: Any, name: str, least: int = 0, most: float = math.inf) -> int:
+    """A whole number from `least` to `most`; 1e4 counts as one."""
     real = isinstance(given, numbers.Real) and not isinstance(given, bool)
-    if not (real and given >= least and math.isfinite(given) and given == int(given)):
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {given!r}")
+    if not (real and least <= given <= most and math.isfinite(given) and given == int(given)):
+        bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise ValueError(f"{name} must be a whole number {bounds}, not {given!r}")
     return int(given)
 
 

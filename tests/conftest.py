@@ -1,14 +1,17 @@
 import functools
 import json
 import os
+import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 import farsa
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -41,3 +44,8 @@ def pytest_runtest_makereport():
             f"skipped where nothing may be: {report.longrepr}",
         )
     return report
+
+
+@pytest.fixture(scope="session")
+def large_problems():
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "large_problems.py")))

@@ -49,7 +49,7 @@ class TunedRules:
         self.idle = 0
 
     def free_step(self, current: Iterate) -> Iterate:
-        if self.set.misses(current.point, current.measure):
+        if self.set.misses(current):
             self.set.renew(current.point)
         return self._newton_step(current, "beta")
 

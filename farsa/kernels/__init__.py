@@ -28,6 +28,7 @@ def _choose_vector_set() -> str:
 
 VECTOR_SET = _choose_vector_set()
 
+import_module(f"{__name__}.threads")  # the kernels ask it how many threads to use
 for _name in _VECTOR_MODULES:
     globals()[_name] = import_module(f"{__name__}.{_name}_{VECTOR_SET}")
     sys.modules[f"{__name__}.{_name}"] = globals()[_name]

@@ -2,8 +2,12 @@
 # added in order, so that the result does not depend on the number of threads.
 # `work` is counted in multiply-adds on a stream of memory.
 
+from cpython.module cimport PyImport_AddModule
+
+
 cdef enum:
     TILE = 512  # the most rows that a pass holds at once, between its stages
+    DEPTH = 256  # the rows that go into a Gram matrix at once
     SMALLEST_BLOCK = 1 << 15  # less work than this does not pay for waking a thread
     MOST_BLOCKS = 64
 
@@ -24,7 +28,8 @@ cdef inline Py_ssize_t block_start(Py_ssize_t block, Py_ssize_t blocks,
 
 cdef inline int team(Py_ssize_t blocks) except -1:
     """The number of threads to set on `blocks` blocks."""
-    if blocks < 2:
-        return 1
-    from farsa.kernels.threads import current
-    return min(blocks, <Py_ssize_t>current())
+    return 1 if blocks < 2 else min(blocks, <Py_ssize_t>policy().team_size())
+
+
+cdef inline object policy():
+    return <object>PyImport_AddModule("farsa.kernels.threads")

@@ -7,14 +7,13 @@ from cython cimport floating
 from cython.parallel cimport prange
 from libc.math cimport sqrt
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dsyrk
 
 import numpy as np
 
-from farsa.kernels.blocks cimport TILE, block_start, team
+from farsa.kernels.blocks cimport DEPTH, TILE, block_start, team
 from farsa.kernels.rows cimport Rows
-from farsa.kernels.simd cimport (LANES, load, load_floats, pick, pick_floats, splat, store, total,
-                                 vec)
+from farsa.kernels.simd cimport (LANES, load, load_floats, pick, pick_floats, prefetch, splat,
+                                 store, total, vec)
 
 
 ctypedef fused entry:
@@ -33,7 +32,7 @@ cdef class DenseRows(Rows):
     def __init__(self, array, columns=None):
         cdef const double[:, :] doubles
         cdef const float[:, :] floats
-        self.array, self.single = array, array.dtype == np.float32
+        self.array, self.columns, self.single = array, columns, array.dtype == np.float32
         if self.single:
             floats = array
             self.data = &floats[0, 0]
@@ -45,6 +44,7 @@ cdef class DenseRows(Rows):
         self.column_offsets = (np.arange(array.shape[1]) if columns is None else columns) * column_step
         self.height, self.width = array.shape[0], self.column_offsets.shape[0]
         self.work = self.height * (self.width / 4. + 4)
+        self.ahead = self.row_step * (1 + 128 // max(self.width, 1))
         self.by_columns = self.row_step == 1 and self.height > 1
         if self.by_columns:
             self.tile, self.least_rows = TILE, 120
@@ -53,6 +53,9 @@ cdef class DenseRows(Rows):
             self.least_rows = 16
             self.row_offsets = np.arange(self.tile) * self.row_step
             self.picks = NULL if columns is None and column_step == 1 else &self.column_offsets[0]
+
+    def __reduce__(self):
+        return DenseRows, (self.array, self.columns)
 
     cdef void times(self, Py_ssize_t first, Py_ssize_t count, const double* v, double* z,
                     bint squared) noexcept nogil:
@@ -65,38 +68,64 @@ cdef class DenseRows(Rows):
 
     cdef void add_gram(self, Py_ssize_t first, Py_ssize_t count, const double* weights,
                        double* out, double* scratch) noexcept nogil:
-        cdef Py_ssize_t[TILE] rows
-        cdef double[TILE] roots
-        cdef int kept = 0, width = self.width
-        cdef double one = 1
-        cdef Py_ssize_t i
+        cdef Py_ssize_t[DEPTH] rows
+        cdef double[DEPTH] roots
+        cdef Py_ssize_t i, j, kept = 0
         for i in range(count):
             rows[kept], roots[kept] = first + i, weights[i]
             kept += weights[i] != 0
         if kept == 0:
             return
+        while kept % LANES:
+            rows[kept], roots[kept] = rows[0], 0
+            kept += 1
         for i in range(kept):
             roots[i] = sqrt(roots[i])
-        copy_tile(self, Tile(kept, &rows[0], &roots[0], NULL), 0, width, scratch)
-        if self.by_columns:
-            dsyrk("U", "T", &width, &kept, &one, scratch, &kept, &one, out, &width)
-        else:
-            dsyrk("U", "N", &width, &kept, &one, scratch, &width, &one, out, &width)
+        copy_tile(self, Tile(kept, True, &rows[0], &roots[0], NULL), 0, self.width, scratch)
+        for i in range(0, self.width, 3):
+            for j in range(0, min(i + 3, self.width), 3):
+                add_corner(scratch, kept, i, j, self.width, out)
 
-    def packed(self):
-        """A copy of the matrix in Fortran order."""
-        result = np.empty((self.width, self.height), self.array.dtype)
-        cdef char[:, ::1] out = result.view(np.int8)
+    def packed(self, order):
+        """A copy of the matrix in "C" or "F" order."""
+        result = np.empty((self.height, self.width), self.array.dtype, order)
+        cdef char[::1] out = result.ravel("K").view(np.int8)
+        cdef Py_ssize_t row_step = self.width if order == "C" else 1
+        cdef Py_ssize_t column_step = 1 if order == "C" else self.height
         cdef Py_ssize_t blocks = self.blocks(0), block, first, stop
         cdef int threads = team(blocks)
         for block in prange(blocks, nogil=True, num_threads=threads, schedule="dynamic"):
             first = block_start(block, blocks, self.height)
             stop = block_start(block + 1, blocks, self.height)
             if self.single:
-                pack(self, <const float*>self.data, first, stop, <float*>&out[0, 0])
+                pack(self, <const float*>self.data, first, stop, <float*>&out[0], row_step,
+                     column_step)
             else:
-                pack(self, <const double*>self.data, first, stop, <double*>&out[0, 0])
-        return result.T
+                pack(self, <const double*>self.data, first, stop, <double*>&out[0], row_step,
+                     column_step)
+        return result
+
+
+cdef inline void add_corner(const double* columns, Py_ssize_t length, Py_ssize_t top,
+                            Py_ssize_t left, Py_ssize_t width, double* out) noexcept nogil:
+    """Nine entries of a Gram matrix, summed in registers. BLAS is slow on so few columns."""
+    cdef const double* down[3]
+    cdef const double* across[3]
+    cdef vec[3][3] sums
+    cdef Py_ssize_t a, b, i
+    for a in range(3):
+        down[a] = columns + min(top + a, width - 1) * length
+        across[a] = columns + min(left + a, width - 1) * length
+        for b in range(3):
+            sums[a][b] = splat(0)
+    for i from 0 <= i < length by LANES:
+        for a in range(3):
+            for b in range(3):
+                sums[a][b] = sums[a][b] + load(down[a] + i) * load(across[b] + i)
+    for a in range(3):
+        for b in range(3):
+            if left + b <= top + a < width:
+                out[(top + a) * width + left + b] += total(sums[a][b])
 
 
 cdef void add_product(DenseRows matrix, Py_ssize_t first, Py_ssize_t count, const double* v,
@@ -172,15 +201,16 @@ cdef void add_lines(const entry* data, Lines lines, const double* v, double* out
                 out[i] += fetch_one(line[k], i, lines) * factor[k]
 
 
-cdef void pack(DenseRows matrix, const entry* data, Py_ssize_t first, Py_ssize_t stop,
-               entry* out) noexcept nogil:
-    cdef Py_ssize_t group, i, j
-    cdef const entry* column
-    for group in range(first, stop, 8):
+cdef void pack(DenseRows matrix, const entry* data, Py_ssize_t first, Py_ssize_t stop, entry* out,
+               Py_ssize_t row_step, Py_ssize_t column_step) noexcept nogil:
+    cdef const Py_ssize_t* offsets = &matrix.column_offsets[0]
+    cdef const entry* row
+    cdef Py_ssize_t i, j
+    for i in range(first, stop):
+        row = data + i * matrix.row_step
         for j in range(matrix.width):
-            column = data + matrix.column_offsets[j]
-            for i in range(group, min(group + 8, stop)):
-                out[j * matrix.height + i] = column[i * matrix.row_step]
+            prefetch(row + offsets[j] + matrix.ahead)
+            out[i * row_step + j * column_step] = row[offsets[j]]
 
 
 cdef void copy_tile(DenseRows matrix, Tile tile, Py_ssize_t first, Py_ssize_t stop,
@@ -199,14 +229,21 @@ cdef void copy_entries(DenseRows matrix, const entry* data, Tile tile, Py_ssize_
     cdef Py_ssize_t i, j, width = stop - first
     cdef const entry* line
     cdef double factor
-    if matrix.by_columns:
+    cdef Py_ssize_t step = matrix.row_step, ahead
+    if tile.by_columns:
         for j in range(width):
             line, factor = data + offsets[j], factors[j] if factors else 1
             for i in range(tile.count):
-                out[j * tile.count + i] = <floating>(line[tile.rows[i]] * factor * tile.row_factors[i])
+                out[j * tile.count + i] = <floating>(line[tile.rows[i] * step] * factor
+                                                     * tile.row_factors[i])
         return
     for i in range(tile.count):
-        line, factor = data + tile.rows[i] * matrix.row_step, tile.row_factors[i]
-        for j in range(width):
-            out[i * width + j] = <floating>(line[offsets[j] if matrix.picks else first + j]
-                                            * (factors[j] if factors else 1) * factor)
+        line, factor = data + tile.rows[i] * step, tile.row_factors[i]
+        ahead = (tile.rows[min(i + 2, tile.count - 1)] - tile.rows[i]) * step
+        if matrix.picks:
+            for j in range(width):
+                prefetch(line + offsets[j] + ahead)
+                out[i * width + j] = <floating>(line[offsets[j]] * (factors[j] if factors else 1) * factor)
+        else:
+            for j in range(width):
+                out[i * width + j] = <floating>(line[first + j] * (factors[j] if factors else 1) * factor)

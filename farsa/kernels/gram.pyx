@@ -9,14 +9,13 @@ from scipy.linalg.cython_blas cimport dgemm, dsyrk, sgemm, ssyrk
 
 import numpy as np
 
-from farsa.kernels.blocks cimport block_start, count_blocks, team
+from farsa.kernels.blocks cimport DEPTH, block_start, count_blocks, team
 from farsa.kernels.dense cimport DenseRows, Tile, copy_tile
 from farsa.kernels.rows cimport Rows
 from farsa.kernels.simd cimport add_multiple
 
 
 cdef enum:
-    DEPTH = 256  # rows in one call of BLAS
     PANEL = 192  # about this many columns
 
 
@@ -27,7 +26,7 @@ def by_rows(Rows rows, const double[::1] weights, double work):
     cdef int threads = team(blocks), busy
     result = np.zeros((width, width))
     cdef double[:, ::1] gram = result
-    cdef double[:, ::1] partial = np.empty((threads, size + DEPTH * width))
+    cdef double[:, ::1] partial = np.empty((threads, size + DEPTH * width + 8))
     for wave from 0 <= wave < blocks by threads:
         busy = min(threads, blocks - wave)
         for slot in prange(busy, nogil=True, num_threads=busy):
@@ -80,6 +79,7 @@ cdef int add_panels(DenseRows matrix, const Py_ssize_t[::1] rows, const double[:
     cdef Py_ssize_t first, panel, square, left, right
     cdef int threads = team(min(panels * (panels + 1) // 2, count_blocks(width * width, 0) * 4))
     cdef Tile tile
+    tile.by_columns = matrix.by_columns
     tile.column_factors = NULL if column_factors is None else &column_factors[0]
     for first from 0 <= first < rows.shape[0] by DEPTH:
         tile.count = min(<Py_ssize_t>DEPTH, rows.shape[0] - first)

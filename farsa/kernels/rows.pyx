@@ -1,11 +1,12 @@
 """Threaded passes over any matrix that can be read a tile of rows at a time."""
 
-from cython.parallel cimport prange
+from cython.parallel cimport prange, threadid
 from libc.string cimport memset
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 import numpy as np
 
-from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, count_blocks, team
+from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, count_blocks, policy, team
 from farsa.kernels.row_maps cimport RowMap
 from farsa.kernels.simd cimport add_multiple
 
@@ -63,6 +64,7 @@ cdef class Rows:
         sums = np.empty((blocks, length + 8))
         cdef double[:, ::1] partial = sums
         cdef double[MOST_BLOCKS] values
+        cdef double[2] busy = [now(), 0]  # from when, and until when, the calling thread worked
         cdef int threads = team(blocks)
         for block in prange(blocks, nogil=True, num_threads=threads, schedule="dynamic"):
             memset(&partial[block, 0], 0, length * sizeof(double))
@@ -71,6 +73,11 @@ cdef class Rows:
                 block_start(block + 1, blocks, self.height), factor, row_map,
                 &partial[block, 0] if transposed else NULL,
                 &partial[block, length - self.width] if squares else NULL)
+            if threadid() == 0:
+                busy[1] = now()
+        if threads > 1:
+            busy[1] = max(busy[0], busy[1])
+            policy().crowding.observe(busy[1] - busy[0], now() - busy[1])
         for block in range(1, blocks):
             values[0] += values[block]
             add_multiple(&partial[0, 0], 1, &partial[block, 0], length)
@@ -97,6 +104,12 @@ cdef double fuse_block(Rows rows, Py_ssize_t first, Py_ssize_t stop, const doubl
             rows.add_transposed(first, count, row_map.curvature + first, squares, True)
         first += count
     return value
+
+
+cdef double now() noexcept nogil:
+    cdef timespec time
+    clock_gettime(CLOCK_MONOTONIC, &time)
+    return time.tv_sec + 1e-9 * time.tv_nsec
 
 
 cdef int check_length(vector, Py_ssize_t length) except -1:

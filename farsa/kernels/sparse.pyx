@@ -21,7 +21,7 @@ ctypedef fused entry:
 
 
 cdef enum Task:
-    TIMES, ADD_TRANSPOSED, ADD_GRAM, INSPECT, COUNT, SELECT, TALLY, DEAL, SPREAD
+    TIMES, ADD_TRANSPOSED, ADD_GRAM, INSPECT, COUNT, SELECT, TALLY, DEAL, SPREAD_ROWS, SPREAD_COLUMNS
 
 
 cdef struct Job:
@@ -65,6 +65,9 @@ cdef class SparseRows(Rows):
         self.tile = min(max(<Py_ssize_t>(8192 * self.height / self.work), 8), <Py_ssize_t>TILE)
         self.least_rows = 8
 
+    def __reduce__(self):
+        return SparseRows, (self.starts, self.indices, self.values, self.width)
+
     cdef void times(self, Py_ssize_t first, Py_ssize_t count, const double* v, double* z,
                     bint squared) noexcept nogil:
         run(self, Job(TIMES, first, count, v, z, squared), NULL)
@@ -85,24 +88,29 @@ cdef class SparseRows(Rows):
             found |= faults[block]
         return not found & OUTSIDE, not found & UNSORTED, not found & NOT_ONE
 
-    def select(self, const int32_t[::1] places, Py_ssize_t width):
-        """The matrix of the columns j with places[j] >= 0, which moves them there."""
+    def count(self, const int32_t[::1] places):
+        """For each block of rows, its entries in the columns j with places[j] >= 0."""
         cdef Selection[MOST_BLOCKS] selections
-        cdef Py_ssize_t[MOST_BLOCKS] counts
-        cdef Py_ssize_t block, size = 0
+        cdef Py_ssize_t[::1] counts = np.empty(MOST_BLOCKS, np.intp)
+        cdef Py_ssize_t block
         for block in range(MOST_BLOCKS):
             selections[block].places = &places[0]
-        cdef Py_ssize_t blocks = run_blocks(self, COUNT, NULL, selections, counts)
-        for block in range(blocks):
-            selections[block].start, selections[block].stop = size, size + counts[block]
-            size += counts[block]
+        return counts.base[:run_blocks(self, COUNT, NULL, selections, &counts[0])]
+
+    def select(self, const int32_t[::1] places, Py_ssize_t width, Py_ssize_t[::1] counts):
+        """The matrix of those columns, moved to their places. `counts` is from `count`."""
+        cdef Py_ssize_t block, size = counts.base.sum()
         starts, indices = np.zeros(self.height + 1, np.int64), np.empty(size, np.int32)
         values = None if self.values is None else np.empty(size, self.values.dtype)
-        for block in range(blocks):
-            selections[block].starts = <int64_t*>address(starts)
-            selections[block].indices = <int32_t*>address(indices)
-            selections[block].values = NULL if values is None else <void*>address(values)
-        run_blocks(self, SELECT, NULL, selections, counts)
+        cdef Selection[MOST_BLOCKS] selections
+        cdef Selection selection
+        selection.places, selection.stop = &places[0], 0
+        selection.starts, selection.indices = <int64_t*>address(starts), <int32_t*>address(indices)
+        selection.values = NULL if values is None else <void*>address(values)
+        for block in range(counts.shape[0]):
+            selection.start, selection.stop = selection.stop, selection.stop + counts[block]
+            selections[block] = selection
+        run_blocks(self, SELECT, NULL, selections, &counts[0])
         return SparseRows(starts, indices, values, width)
 
     def transpose(self, const Py_ssize_t[::1] chosen):
@@ -124,12 +132,17 @@ cdef class SparseRows(Rows):
             run(self, Job(DEAL, chosen[i], 1, NULL, NULL, False), &selection)
         return SparseRows(starts[:self.width + 1], indices, values, chosen.shape[0])
 
-    def spread(self):
-        """The matrix as a dense array in Fortran order."""
-        result = np.empty((self.width, self.height))
+    def spread(self, const int32_t[::1] places, Py_ssize_t width, order):
+        """The same selection as a dense array in "C" or "F" order."""
+        result = np.empty((self.height, width), order=order)
+        cdef Selection[MOST_BLOCKS] selections
         cdef Py_ssize_t[MOST_BLOCKS] unused
-        run_blocks(self, SPREAD, <double*>address(result.ravel()), NULL, unused)
-        return result.T
+        cdef Py_ssize_t block
+        for block in range(MOST_BLOCKS):
+            selections[block].places, selections[block].stop = &places[0], width
+        run_blocks(self, SPREAD_ROWS if order == "C" else SPREAD_COLUMNS,
+                   <double*>address(result.ravel("K")), selections, unused)
+        return result
 
 
 cdef Py_ssize_t run_blocks(SparseRows matrix, Task task, double* out, Selection* selections,
@@ -180,7 +193,7 @@ cdef Py_ssize_t run_on_values(SparseRows matrix, Job job, Selection* selection,
     elif job.task == TALLY or job.task == DEAL:
         deal(job, starts, indices, values, selection[0])
     else:
-        spread(job, starts, indices, values, matrix.height, matrix.width)
+        spread(job, starts, indices, values, matrix.height, selection[0])
     return 0
 
 
@@ -306,13 +319,26 @@ cdef void deal(Job job, const int64_t* starts, const index* indices, const entry
 
 
 cdef void spread(Job job, const int64_t* starts, const index* indices, const entry* values,
-                 Py_ssize_t height, Py_ssize_t width) noexcept nogil:
-    cdef double* out = job.out + job.first
-    cdef Py_ssize_t first, count, i, j, k
-    for first in range(0, job.count, 64):
-        count = min(64, job.count - first)
-        for j in range(width):
-            memset(out + j * height + first, 0, count * sizeof(double))
+                 Py_ssize_t height, Selection selection) noexcept nogil:
+    cdef Py_ssize_t width = selection.stop, first, count, i, j, k
+    cdef Py_ssize_t row_step = width if job.task == SPREAD_ROWS else 1
+    cdef Py_ssize_t column_step = 1 if job.task == SPREAD_ROWS else height
+    cdef Py_ssize_t group = 1 if job.task == SPREAD_ROWS else 128
+    cdef double* out = job.out + job.first * row_step
+    cdef double dropped
+    for first from 0 <= first < job.count by group:
+        count = min(group, job.count - first)
+        if job.task == SPREAD_ROWS:
+            memset(out + first * width, 0, width * sizeof(double))
+        else:
+            for j in range(width):
+                memset(out + j * height + first, 0, count * sizeof(double))
         for i in range(first, first + count):
             for k in range(starts[i], starts[i + 1]):
-                out[indices[k] * height + i] = value_at(values, k, False)
+                j = selection.places[indices[k]]
+                either(j >= 0, out + i * row_step + j * column_step, &dropped)[0] = value_at(values, k, False)
+
+
+cdef inline double* either(bint first, double* a, double* b) noexcept nogil:
+    """Chosen without a branch, which would be taken at random."""
+    return <double*>(<size_t>b ^ ((<size_t>a ^ <size_t>b) & -<size_t>first))

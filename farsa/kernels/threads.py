@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,7 +15,10 @@ from threadpoolctl import ThreadpoolController
 
 from farsa.kernels import runtime
 
-_requested: ContextVar[int | None] = ContextVar("farsa_threads", default=None)
+MOST = 1024
+
+# The number of threads, and whether the user asked for it.
+_setting: ContextVar[tuple[int, bool]] = ContextVar("farsa_threads", default=(0, False))
 _serial = not runtime.has_openmp()
 
 
@@ -22,18 +26,47 @@ def current() -> int:
     """The number of threads that a kernel called from here may use."""
     if _serial:
         return 1
-    return _requested.get() or min(runtime.openmp_threads(), _usable_cores())
+    return _setting.get()[0] or min(runtime.openmp_threads(), _usable_cores())
+
+
+def team_size() -> int:
+    """The number that it should use just now."""
+    count, asked_for = _setting.get()
+    if _serial or (not asked_for and time.monotonic() < crowding.serial_until):
+        return 1
+    return count or current()
 
 
 @contextmanager
 def limit(count: int | None) -> Iterator[None]:
     """Run the kernels on `count` threads (None: as at present) and BLAS on one."""
-    token = _requested.set(count or current())
+    token = _setting.set((count, True) if count else (current(), _setting.get()[1]))
     try:
         with _single_threaded_blas:
             yield
     finally:
-        _requested.reset(token)
+        _setting.reset(token)
+
+
+class _Crowding:
+    """When other work holds the cores, every pass waits a time slice for its slowest thread.
+
+    So threads earn credit by working and lose it by waiting; without any, the kernels run
+    serially for a while. The clock may decide this, since it never changes a result.
+    """
+
+    MOST_CREDIT, PAUSE = 0.02, 0.2  # seconds
+
+    def __init__(self) -> None:
+        self.credit, self.serial_until = self.MOST_CREDIT, 0.0
+
+    def observe(self, worked: float, waited: float) -> None:
+        self.credit = min(self.credit + worked - waited, self.MOST_CREDIT)
+        if self.credit < 0:
+            self.credit, self.serial_until = self.MOST_CREDIT / 2, time.monotonic() + self.PAUSE
+
+
+crowding = _Crowding()
 
 
 def _usable_cores() -> int:

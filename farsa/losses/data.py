@@ -6,16 +6,16 @@ With u = w l' and D = diag(w l''), the gradient is X'u and the Hessian is X'DX.
 import copy
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from farsa.arrays import Array, Indices, Vector, spell
+from farsa.arrays import Array, Indices, Vector, scatter, spell
 from farsa.kernels import gram, threads
 from farsa.kernels.row_maps import RowLoss, Weighted
 from farsa.kernels.rows import Rows
-from farsa.losses.base import Dual, Loss, LossPoint, SaveHessian
+from farsa.losses.base import EPSILON, Dual, Loss, LossPoint, SaveHessian
 from farsa.matrices import Matrix, as_matrix
 from farsa.matrices.base import Costs
 
@@ -23,11 +23,21 @@ SCALE_LIMIT = 1e130  # beyond it, or its inverse, squares and their products lea
 MOST_FREE = 4096  # unpenalised variables for which a dual point is sought
 
 
+class Terms(NamedTuple):
+    """f, u and the diagonal of D at some z."""
+
+    value: float
+    slopes: Vector
+    curvatures: Vector
+
+
 class DataLoss(Loss):
     has_dual = True
     matrix: Matrix
     y: Vector
     weights: Vector
+    # A restriction that must read all of X anyway evaluates its source, for the whole gradient.
+    source: "tuple[DataLoss, Indices] | None" = None
 
     def __init__(self, X: Any, y: Any, save_hessian: SaveHessian) -> None:
         if not (
@@ -43,10 +53,7 @@ class DataLoss(Loss):
             self.rank = height
             self.y, self.weights = self.read_response(y, height)
             # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
-            self.origin_terms = self.row_loss()
-            self.origin_value, self.origin_gradient, squares = self.matrix.fused(
-                None, self.origin_terms, squares=True
-            )
+            self.origin_terms, self.origin_gradient, squares = self._evaluate(None, True)
             assert squares is not None
             self.scales = squares
             self._check_columns()
@@ -66,7 +73,7 @@ class DataLoss(Loss):
         """s -> minus the conjugate at s u, where `gradient` is X'u; None if u is out of its domain."""
 
     def rounding(self, value: float) -> float:
-        return 8 * float(np.finfo(np.float64).eps) * abs(value)
+        return 8 * EPSILON * abs(value)
 
     @property
     def costs(self) -> Costs:  # type: ignore[override]
@@ -78,20 +85,30 @@ class DataLoss(Loss):
 
     def at(self, x: Vector, diagonal: bool = False) -> "DataPoint":
         if not x.any():
-            origin = self.origin_terms, self.origin_value, self.origin_gradient, self.scales
-            return DataPoint(self, x, *origin)
-        terms = self.row_loss()
-        squares = diagonal and not self.constant_hessian
-        return DataPoint(self, x, terms, *self.matrix.fused(x, terms, squares))
+            return DataPoint(self, x, self.origin_terms, self.origin_gradient, self.scales)
+        diagonal = diagonal and not self.constant_hessian
+        if self.source is None:
+            return DataPoint(self, x, *self._evaluate(x, diagonal))
+        whole, variables = self.source
+        terms, gradient, squares = whole._evaluate(scatter(x, variables, whole.n), diagonal)
+        point = DataPoint(self, x, terms, gradient[variables], None if squares is None else squares[variables])
+        point.whole_gradient = gradient
+        return point
 
     def restrict(self, variables: Indices) -> "DataLoss":
         part = copy.copy(self)
         part.matrix, part.n = self.matrix.take(variables), len(variables)
+        part.source = (self, variables) if part.matrix.reads_all_columns else None
         part.origin_gradient, part.scales = self.origin_gradient[variables], self.scales[variables]
         return part
 
     def nonzero_counts(self) -> tuple[Array, Array]:
         return self.matrix.nonzero_counts()
+
+    def _evaluate(self, x: Vector | None, diagonal: bool) -> tuple[Terms, Vector, Vector | None]:
+        kernel = self.row_loss()
+        value, gradient, squares = self.matrix.fused(x, kernel, diagonal)
+        return Terms(value, kernel.slopes, kernel.curvatures), gradient, squares
 
     def _check_columns(self) -> None:
         usable = self.scales < SCALE_LIMIT**2
@@ -112,17 +129,16 @@ class DataLoss(Loss):
 
 class DataPoint(LossPoint):
     loss: DataLoss
+    whole_gradient: Vector | None = None
 
     def __init__(
         self,
         loss: DataLoss,
         x: Vector,
-        terms: RowLoss,
-        value: float,
-        gradient: Vector,
-        diagonal: Vector | None,
+        terms: Terms, gradient: Vector, diagonal: Vector | None
     ) -> None:
-        self.loss, self.x, self.terms, self.value, self.gradient = loss, x, terms, value, gradient
+        self.loss, self.x, self.terms, self.gradient = loss, x, terms, gradient
+        self.value = terms.value
         self._diagonal = loss.scales if loss.constant_hessian else diagonal
 
     @property
@@ -153,11 +169,12 @@ class DataPoint(LossPoint):
 
     def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> "DataPoint":
         assert isinstance(loss, DataLoss)
+        gradient = self.whole_gradient if gradient is None else gradient
         if gradient is None:
             gradient = loss.matrix.transposed_times(self.terms.slopes)
         at_origin = self.terms is loss.origin_terms
         return DataPoint(
-            loss, x, self.terms, self.value, gradient, loss.scales if at_origin else None
+            loss, x, self.terms, gradient, loss.scales if at_origin else None
         )
 
     def dual(self, free: Indices) -> Dual:

@@ -39,7 +39,7 @@ class LeastSquares(DataLoss):
 
     def rounding(self, value: float) -> float:
         # Each residual is a difference of numbers as large as y.
-        error = 8 * EPSILON * math.sqrt(self.origin_value)
+        error = 8 * EPSILON * math.sqrt(self.origin_terms.value)
         return error * (math.sqrt(value) + error) + 8 * EPSILON * value
 
     def dual_value(self, point: DataPoint, u: Vector, gradient: Vector) -> Callable[[float], float]:

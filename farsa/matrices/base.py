@@ -23,6 +23,7 @@ class Costs(NamedTuple):
 class Matrix(ABC):
     shape: tuple[int, int]
     costs: Costs
+    reads_all_columns = False  # it is part of a matrix, and its products are no cheaper than those
     can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
 
     @abstractmethod

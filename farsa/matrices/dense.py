@@ -7,7 +7,7 @@ from farsa.kernels import gram
 from farsa.kernels.dense import DenseRows
 from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
 
-PACKED_SHARE = 0.25  # of X's memory, at most, for a copy of the working set's columns
+PACKED_SHARE = 0.125  # of X's memory, at most, for a copy of the working set's columns
 PANEL_WIDTH = 96  # from this many columns, threads share the Gram matrix instead of the rows
 
 
@@ -20,6 +20,11 @@ def from_array(array: Array) -> Matrix:
     if array.strides[0] == array.itemsize and 1 < height < width:
         return WideFortranMatrix(array)
     return DenseMatrix(array)
+
+
+def best_order(width: int) -> str:
+    """Short rows waste the vector instructions, and many columns at once waste the cache."""
+    return "F" if width < 32 else "C"
 
 
 def _costs(height: int, width: int) -> Costs:
@@ -37,6 +42,9 @@ class DenseMatrix(RowMatrix):
         self.rows = DenseRows(array, chosen)
         self.shape = self.rows.height, self.rows.width
         self.costs = _costs(*self.shape)
+        self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
+        if self.reads_all_columns:
+            self.costs = self.costs._replace(product=_costs(*array.shape).product)
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         if self.shape[1] >= PANEL_WIDTH:
@@ -44,11 +52,12 @@ class DenseMatrix(RowMatrix):
         return gram.by_rows(self.rows, weights, self.costs.gram)
 
     def take(self, columns: Indices) -> Matrix:
+        if len(columns) == self.shape[1]:
+            return self
         view = DenseMatrix(self.array, columns if self.chosen is None else self.chosen[columns])
-        by_columns = self.array.strides[0] == self.array.itemsize
-        if by_columns or len(columns) > PACKED_SHARE * self.array.shape[1]:
+        if not view.reads_all_columns or len(columns) > PACKED_SHARE * self.array.shape[1]:
             return view
-        return DenseMatrix(view.rows.packed())
+        return DenseMatrix(view.rows.packed(best_order(len(columns))))
 
     def explicit(self) -> Array:
         return self.array if self.chosen is None else self.array[:, self.chosen]

@@ -10,14 +10,24 @@ from farsa.arrays import Array, Indices, Vector
 from farsa.kernels import gram
 from farsa.kernels.sparse import SparseRows
 from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
-from farsa.matrices.dense import DenseMatrix
+from farsa.matrices.dense import DenseMatrix, best_order, from_array
 from farsa.matrices.sparse_input import compressed_rows
+
+DENSE_WHOLE = 0.75  # from this density a dense copy is smaller than X, even with a packed set
+DENSE_SET = 0.25  # from this one it is faster
 
 
 def from_sparse(given: Any, name: str) -> Matrix:
     rows, transposed = compressed_rows(given, name)
-    matrix = SparseMatrix(rows)
-    return SparseColumnMatrix(matrix) if transposed else matrix
+    cells = rows.height * rows.width
+    if len(rows.indices) == cells and rows.values is not None:
+        array = rows.values.reshape(rows.height, rows.width)
+    elif len(rows.indices) >= DENSE_WHOLE * cells and 8 * cells <= _bytes(rows):
+        places = np.arange(rows.width, dtype=np.int32)
+        array = rows.spread(places, rows.width, best_order(rows.width))
+    else:
+        return SparseColumnMatrix(SparseMatrix(rows)) if transposed else SparseMatrix(rows)
+    return from_array(array.T if transposed else array)
 
 
 class SparseMatrix(RowMatrix):
@@ -33,19 +43,22 @@ class SparseMatrix(RowMatrix):
         lengths = np.diff(self.rows.starts).astype(np.float64)
         entries, pairs = len(self.rows.indices), float(lengths @ lengths) / 2
         return Costs(
-            1.3 * entries + 10 * height, 0.6 * pairs + 2 * entries + 10 * height + 2 * width**2
+            1.3 * entries + 10 * height, 0.6 * pairs + 2 * entries + 10 * height + 5 * width**2
         )
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         return gram.by_rows(self.rows, weights, self.costs.gram)
 
     def take(self, columns: Indices) -> Matrix:
-        rows = self.rows
-        if len(columns) < self.shape[1]:
-            places = np.full(self.shape[1], -1, np.int32)
-            places[columns] = np.arange(len(columns))
-            rows = rows.select(places, len(columns))
-        return _best_storage(rows, self.rows)
+        rows, (height, width) = self.rows, (self.shape[0], len(columns))
+        places = np.full(self.shape[1], -1, np.int32)
+        places[columns] = np.arange(width)
+        counts = rows.count(places)
+        # Beside the copy, a few vectors of length N are allowed.
+        fits = 8 * height * (width - 4) <= _bytes(rows)
+        if fits and counts.sum() >= DENSE_SET * height * width:
+            return DenseMatrix(rows.spread(places, width, best_order(width)))
+        return self if width == self.shape[1] else SparseMatrix(rows.select(places, width, counts))
 
     def explicit(self) -> Any:
         rows = self.rows
@@ -64,22 +77,12 @@ class SparseColumnMatrix(ColumnMatrix):
         self.costs = Costs(transposed.costs.product, np.inf)  # a set is always packed as CSR
 
     def take(self, columns: Indices) -> Matrix:
-        rows = self.transposed.rows
-        return _best_storage(rows.transpose(columns), rows)
+        return SparseMatrix(self.transposed.rows.transpose(columns))
 
 
 def _rows_of(matrix: Any) -> SparseRows:
     matrix = matrix.tocsr()
     return SparseRows(matrix.indptr.astype(np.int64), matrix.indices, matrix.data, matrix.shape[1])
-
-
-def _best_storage(rows: SparseRows, source: SparseRows) -> Matrix:
-    """Dense, where that is faster and fits in the one copy of the source that we allow."""
-    room = _bytes(source) + 32 * rows.height - (0 if rows is source else _bytes(rows))
-    cells = rows.height * rows.width
-    if 8 * cells <= room and 4 * len(rows.indices) >= cells:
-        return DenseMatrix(rows.spread())
-    return SparseMatrix(rows)
 
 
 def _bytes(rows: SparseRows) -> int:
