@@ -86,7 +86,9 @@ def solve(
         verbose,
     )
 
-    with threading.limit(None if threads is None else as_count(threads, "threads", 1, threading.MOST)):
+    with threading.limit(
+        None if threads is None else as_count(threads, "threads", 1, threading.MOST)
+    ):
         last, status, message = monitor.run(
             run(starting_point(loss, bound_penalty, x0), tol, settings)
         )

@@ -1,5 +1,6 @@
 """What every method yields. Limits, history, callbacks and printing live outside the methods."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -22,6 +23,10 @@ class Iterate:
     phi: float
     reached_by: Step | None = None
     converged: str = ""  # the method's stopping test that it passes, in words
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.beta, self.phi)
 
 
 class Stop(Exception):

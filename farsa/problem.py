@@ -98,6 +98,13 @@ class Point:
         bound = dual.value(penalty.feasible_scale(dual.gradient))
         return max(self.objective - bound, 0.0) + self.rounding
 
+    def gap_floor(self) -> float:
+        """The penalty's share of the gap, which is most of it near the optimum; 0 without a dual."""
+        if not self.problem.loss.has_dual:
+            return 0.0
+        scale = self.problem.penalty.feasible_scale(self.gradient)
+        return self.objective - self.smooth.value + scale * float(self.gradient @ self.x)
+
     @property
     def rounding(self) -> float:
         """About the error in `objective`."""

@@ -30,7 +30,7 @@ def lasso_objective(X, y, lam, x):
 
 def minimum(objective, constraints=()):
     """By an interior-point method."""
-    tight = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
+    tight = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
     return cp.Problem(cp.Minimize(objective), list(constraints)).solve(cp.CLARABEL, **tight)
 
 

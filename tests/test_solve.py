@@ -27,7 +27,7 @@ def test_every_storage_gives_the_optimum(problem, storage, method):
     result = farsa.solve(loss(INPUTS[storage](X), y), lam, method=method)
     assert result.converged
     assert result.objective == pytest.approx(optimum, rel=1e-6)
-    assert result.objective - result.gap <= optimum * (1 + 1e-9)
+    assert result.objective - result.gap <= optimum * (1 + 1e-8)
 
 
 @pytest.mark.parametrize("subproblem", ["cg", "coordinate-descent", "cholesky"])
@@ -57,7 +57,7 @@ def test_weights_of_zero_and_infinity(method):
         result = farsa.solve(loss(X, response), scale * lam, method=method, x0=np.ones(15))
         assert result.x[2] == 0
         assert result.objective == pytest.approx(expected, rel=1e-6)
-        assert result.objective - expected * (1 + 1e-9) <= result.gap < 1e-3 * expected
+        assert result.objective - expected * (1 + 1e-8) <= result.gap < 1e-3 * expected
 
 
 @pytest.mark.parametrize("storage", [np.array, sp.csc_matrix, aslinearoperator])

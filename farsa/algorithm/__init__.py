@@ -11,5 +11,5 @@
 | Algorithm 8, saving H or not | save_hessian |
 
 `reference` puts these together as the authors' program does. `tuned` is the default method; it
-adds `working_set`, `curvature`, `model` and `stopping`.
+adds `working_set`, `curvature`, `model`, `model_search` and `stopping`.
 """

@@ -1,4 +1,9 @@
-"""Which H the tuned method's next model gets: products, a new matrix, or the last one updated."""
+"""Which H the tuned method's next model gets: products, a new matrix, or the last one updated.
+
+A new matrix may be rough: from a sample of the rows, and in single precision. The gradient is
+always exact, so a rough H costs iterations but not accuracy. If it costs too many, H is exact
+from then on.
+"""
 
 import math
 from dataclasses import replace
@@ -7,106 +12,122 @@ import numpy as np
 from scipy.linalg.blas import dger
 
 from farsa.algorithm.hessians import Hessian, Saved, Unsaved
+from farsa.algorithm.model import Model
 from farsa.algorithm.save_hessian import cost_model_choice, factor_cost, thesis_choice
+from farsa.losses.base import Loss
 from farsa.problem import Point, Problem
 
 MOST_SAVED = 4096  # variables: 128 MiB for H, and as much for its factor
-ROWS_PER_VARIABLE = 8
+MOST_PRODUCTS = 300  # for one model
+ROWS_PER_VARIABLE = 12  # in a sample, at least
+FRESH_PROGRESS = 0.03  # the factor by which a new H is expected to cut the measures
 
 
 class Curvature:
     def __init__(self, whole: Problem, subproblem: str) -> None:
-        self.forced: bool | None = None
         wish = whole.loss.save_hessian
         self.thesis = thesis_choice(whole.loss) if wish == "thesis" else None
+        self.forced = self.thesis.saved if self.thesis else wish if isinstance(wish, bool) else None
         if subproblem == "cholesky":
-            self.forced = True
-        elif wish != "auto":
-            self.forced = self.thesis.saved if self.thesis else bool(wish)
-        self.products = 6.0  # that CG is expected to need for a model
+            self.thesis, self.forced = None, True
+        self.may_be_rough = True
+        self.products_seen = 0.0  # that CG needed for its last model
+        self.budget = MOST_PRODUCTS  # for the next
         self.saved: Saved | None = None
-        self.saved_for: object = None
-        self.exact = True
-        self.may_sample = True
-        self.age = 0
-        self.stale = False
+        self.keep = False  # the saved H will serve the next model too
+        self.exact = self.new = True
+
+    def forget(self) -> None:
+        """The working set has changed."""
+        self.saved, self.keep = None, False
 
     def hessian(self, point: Point) -> Hessian:
-        problem = point.problem
+        self.new = not self.keep
+        if self.saved is not None and self.keep:
+            return self.saved
+        loss = point.problem.loss
+        self.saved, self.exact = None, True
+        self.support = min(loss.rank, max(int(np.count_nonzero(point.x != 0)), loss.n // 2))
+        self.step_cost = (
+            loss.costs.product + 6 * loss.sample_size + factor_cost(self.support) + 100_000
+        )
+        sample, self.forming_cost = self._plan(loss)
+        if not self._worth_saving(point.problem):
+            return _definite(Unsaved(point), point)
+        self.saved, self.exact = Saved.at(point, sample), sample is None
+        if sample is not None and sample < loss.sample_size:
+            self._correct_sample(self.saved, point, sample)
+        return _definite(self.saved, point)
+
+    def _plan(self, loss: Loss) -> tuple[int | None, float]:
+        """The rows for a rough H, or None for the exact one, and what forming it costs."""
+        rows, cost = loss.sample_size, loss.costs.gram
+        if not (
+            self.may_be_rough
+            and rows
+            and cost > (2 if loss.constant_hessian else 1) * self.step_cost
+        ):
+            return None, cost
+        affordable = min(0.5 * self.step_cost / cost * rows, 1000 * loss.n)
+        sample = int(max(ROWS_PER_VARIABLE * loss.n, affordable))
+        sample = sample if 2 * sample < rows else rows
+        return sample, 0.7 * cost * sample / rows
+
+    def _worth_saving(self, problem: Problem) -> bool:
         loss = problem.loss
-        sample = self._sample(point)
-        forming = loss.costs.gram * (1 if sample is None else 0.5 * sample / loss.sample_size)
-        kept = self.saved is not None and self.saved_for is problem.scales
-        dear = forming > 2 * (loss.costs.product + factor_cost(loss.n))
-        reuse = kept and ((loss.constant_hessian and self.exact) or (dear and not self.stale))
-        support = min(loss.n, max(int(np.count_nonzero(point.x != 0)), loss.n // 2))
-        share = 0 if reuse else 1 / 3 if loss.constant_hessian or dear else 1
-        choice = cost_model_choice(loss, forming * share, support, self.products)
+        # CG needs more products as the variables approach the rows in number.
+        products = max(6 + 60 * min(loss.n / loss.rank, 1), self.products_seen)
+        models_served = 2 if loss.constant_hessian or self.forming_cost > self.step_cost else 1
+        choice = cost_model_choice(loss, self.forming_cost / models_served, self.support, products)
+        self.budget = MOST_PRODUCTS
         if self.forced is not None:
             choice = self.thesis or replace(choice, saved=self.forced, rule="forced")
-        if loss.n > MOST_SAVED:
-            choice = replace(choice, saved=False)
-        problem.tally.hessian = choice
-        self.budget = 300
-        if not choice.saved:
-            if self.forced is None and loss.n <= MOST_SAVED:
-                self.budget = min(
-                    300, int(2 * self.products * choice.cost_saved / choice.cost_unsaved) + 2
-                )
-            self.saved, self.exact = None, True
-            return self._definite(Unsaved(point), point)
-        if reuse:
-            assert self.saved is not None
-            self.age += 1
-            self.exact = self.exact and loss.constant_hessian
-            return self.saved
-        self.saved = None
-        self.saved, self.saved_for = Saved.at(point, sample), problem.scales
-        self.exact, self.age, self.stale = sample is None, 0, False
-        if sample is not None:
-            self.saved.add_ridge(1e-5 * self.saved.diagonal)
-            if sample < loss.sample_size:
-                self.saved.matrix *= 1 / (1 - support / sample)
-                self.saved.add_ridge(
-                    np.maximum(0.5 * point.smooth.hessian_diagonal() - self.saved.diagonal, 0)
-                )
-        return self._definite(self.saved, point)
+        elif loss.n <= MOST_SAVED:  # CG gives up once it has cost twice as much as saving
+            self.budget = min(
+                MOST_PRODUCTS, 2 + int(2 * products * choice.cost_saved / choice.cost_unsaved)
+            )
+        problem.tally.hessian = choice if loss.n <= MOST_SAVED else replace(choice, saved=False)
+        return problem.tally.hessian.saved
 
-    def _sample(self, point: Point) -> int | None:
-        loss = point.problem.loss
-        if not (self.may_sample and loss.sample_size):
-            return None
-        step = loss.costs.product + factor_cost(loss.n)
-        if loss.costs.gram < (6 if loss.constant_hessian else 1) * step + 100_000:
-            return None
-        sample = max(
-            ROWS_PER_VARIABLE * loss.n, int(0.5 * step / loss.costs.gram * loss.sample_size), 2000
-        )
-        return sample if 2 * sample < loss.sample_size else None
+    def _correct_sample(self, saved: Saved, point: Point, sample: int) -> None:
+        """A sample's inverse is too large on average, and it may miss a rare column altogether."""
+        saved.matrix *= 1 / (1 - self.support / sample)
+        diagonal, scales = saved.diagonal, point.problem.scales
+        saved.add_ridge(np.maximum(0.02 * np.mean(diagonal / scales) * scales - diagonal, 0))
 
-    def _definite(self, hessian: Hessian, point: Point) -> Hessian:
-        diagonal = hessian.diagonal
-        if not diagonal.min() > 0:
-            hessian.add_ridge(np.where(diagonal > 0, 0.0, 1e-12 * point.problem.scales - diagonal))
-        return hessian
-
-    def learn(self, start: Point, end: Point, products: int, solved: bool, progress: float) -> None:
+    def learn(self, model: Model, end: Point, progress: float) -> None:
         """`progress` is the ratio of the measures after and before the step."""
+        start, constant = model.start, end.problem.loss.constant_hessian
         if self.saved is None:
-            self.products = max(6.0, products * (1.5 if solved else 3))
+            self.products_seen = model.products * (1.2 if model.solved else 3)
             return
-        loss = start.problem.loss
-        if loss.constant_hessian and self.exact:
+        if constant and self.exact:
+            self.keep = True
             return
-        if progress > 0.5:
-            self.stale = True
-            if self.age == 0 and start.objective - end.objective < 1e-3 * abs(end.objective):
-                self.may_sample = False
-        elif loss.costs.gram > 2 * (loss.costs.product + factor_cost(loss.n)):
-            move, change = end.x - start.x, end.gradient - start.gradient
-            product = self.saved.times(move)
-            actual, modelled = float(move @ change), float(move @ product)
-            if actual > 0.1 * modelled > 0:
-                change, product = change / math.sqrt(actual), product / math.sqrt(modelled)
-                dger(1.0, change, change, a=self.saved.matrix.T, overwrite_a=True)
-                dger(-1.0, product, product, a=self.saved.matrix.T, overwrite_a=True)
+        gained = 0 if constant else (start.objective - end.objective) / abs(start.objective or 1)
+        if (self.new or model.is_noise) and not self.exact and gained < 1e-3 and progress > 0.6:
+            self.may_be_rough = False
+        # Keep H while that cuts the measures faster, for the time spent, than a new one would.
+        share = self.step_cost / (self.step_cost + self.forming_cost)
+        good = progress < (0.6 if constant else FRESH_PROGRESS**share)
+        self.keep = good and gained < 0.02 and (share < 0.7 or not self.exact)
+        if self.keep:
+            self.exact = False
+            _update_bfgs(self.saved, start, end)
+
+
+def _update_bfgs(saved: Saved, start: Point, end: Point) -> None:
+    move, change = end.x - start.x, end.gradient - start.gradient
+    product = saved.matrix @ move
+    actual, modelled = float(move @ change), float(move @ product)
+    if actual > 0.1 * modelled > 0:
+        for sign, vector in ((1, change / math.sqrt(actual)), (-1, product / math.sqrt(modelled))):
+            dger(sign, vector, vector, a=saved.matrix.T, overwrite_a=True)
+
+
+def _definite(hessian: Hessian, point: Point) -> Hessian:
+    """Give a little curvature to each variable that has none."""
+    diagonal = hessian.diagonal
+    if not diagonal.min() > 0:
+        hessian.add_ridge(np.where(diagonal > 0, 0.0, 1e-12 * point.problem.scales - diagonal))
+    return hessian

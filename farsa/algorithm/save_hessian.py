@@ -30,11 +30,11 @@ def thesis_choice(loss: Loss) -> HessianChoice | None:
 
 def factor_cost(size: int) -> float:
     """Nanoseconds for one model with H saved: a Cholesky factor, and some sweeps."""
-    return 20_000 + 5 * size**2 + 0.012 * size**3
+    return 20_000 + 10 * size**2 + 0.025 * size**3
 
 
 def cost_model_choice(loss: Loss, forming: float, support: int, products: float) -> HessianChoice:
     """Forming H and factorising it, against the products that CG would need, in nanoseconds."""
     saved = forming + factor_cost(support)
-    unsaved = products * (loss.costs.product + 15_000 + 10 * loss.n)
+    unsaved = products * (loss.costs.product + 40_000 + 30 * loss.n)
     return HessianChoice(saved < unsaved, "cost model", saved, unsaved)

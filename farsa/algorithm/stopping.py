@@ -2,50 +2,70 @@
 
 The error in F is estimated from the measures: each model tells how much decrease a unit of
 squared measure was worth. An estimate can be fooled, so the duality gap must agree to within
-GAP_LAG. Without a dual, two accurate models in a row must find next to nothing.
+GAP_LAG. Without a dual, accurate models must find next to nothing several times in a row.
 """
 
 import math
+from collections import deque
 
-from farsa.iterates import Iterate
+from farsa.algorithm.model import Model
+from farsa.iterates import Iterate, Stop
+from farsa.problem import Point
 
-SAFETY = 10.0
+SAFETY = 10.0  # times the estimate
 GAP_LAG = 100.0
+QUIET_MODELS = 3
+MOST_IDLE = 3  # steps in a row that change nothing but rounding errors
 SMALLEST_TOL = 1e-14
+UNDERFLOW = 1e-250
 
 
 class Stopping:
     def __init__(self, tol: float) -> None:
         self.tol = tol
-        self.worth = [0.5, math.inf]  # of a unit of squared measure, in the last two models
-        self.decreases = [math.inf, math.inf]
+        self.worth: deque[float] = deque(maxlen=2)
+        self.decreases = deque([math.inf], maxlen=QUIET_MODELS)
+        self.idle = 0
+        self.accurate = False  # the last model was
 
-    def observe(self, error: float, decrease: float, solved: bool) -> None:
-        worth = max(decrease / error / error if error else 0.0, 0.5)
-        self.worth = [self.worth[1] if self.worth[1] < math.inf else worth, worth]
-        self.decreases = [self.decreases[1], decrease if solved else math.inf]
+    def observe(self, model: Model, error: float, progress: float, exact: bool) -> None:
+        """Take note of a step from measures of norm `error`, which it multiplied by `progress`."""
+        self.worth.append(max(model.decrease / error / error, 0.5) if error else 0.5)
+        self.accurate = exact and (model.solved or not model.products)
+        self.decreases.append(model.decrease if self.accurate else math.inf)
+        self.idle = self.idle + 1 if model.is_noise and progress > 0.8 else 0
 
-    def allowance(self, current: Iterate) -> float:
-        point = current.point
-        return max(self.tol * abs(point.objective), 4 * point.rounding * (self.tol >= SMALLEST_TOL))
-
-    def estimate(self, current: Iterate) -> float:
-        squared = current.beta**2 + current.phi**2
-        return SAFETY * squared * (max(self.worth) if self.worth[1] < math.inf else 0.5)
+    def is_near(self, current: Iterate) -> bool:
+        """The part of the test that costs no pass over the data."""
+        allowance = self._allowance(current.point)
+        if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
+            return False
+        return current.point.gap_floor() <= GAP_LAG * allowance
 
     def verdict(self, current: Iterate) -> str:
-        """Why an iterate of the whole problem has converged, or nothing."""
-        allowance = self.allowance(current)
-        if self.estimate(current) > allowance:
-            return ""
+        """Why an iterate of the whole problem that `is_near` has converged, or nothing."""
+        allowance, gap = self._allowance(current.point), current.point.gap
+        if gap is not None and gap <= allowance:
+            return "the gap is within tol"
         if not current.measure.any():
             return "beta and phi are 0"
-        gap = current.point.gap
         if gap is None:
             quiet = SAFETY * max(self.decreases) <= allowance
-            return "two models in a row found no decrease near tol" if quiet else ""
-        if gap <= allowance:
-            return "the gap is within tol"
-        if gap <= GAP_LAG * allowance and self.worth[1] < math.inf:
-            return "the estimated error is well within tol, and the gap agrees"
-        return ""
+            return "the last models found far less than tol to gain" if quiet else ""
+        agrees = self.worth and gap <= GAP_LAG * allowance
+        return "the estimated error is well within tol, and the gap agrees" if agrees else ""
+
+    def check_progress(self, current: Iterate) -> None:
+        """Raise `Stop` where another step would be no use."""
+        if current.point.problem.loss.flattens and 0 <= current.point.objective < UNDERFLOW:
+            raise Stop("stalled", "there is no minimum: unpenalised variables separate the classes")
+        if self.idle < MOST_IDLE:
+            return
+        if self.accurate and self.tol >= SMALLEST_TOL:
+            raise Stop("converged", "only rounding errors are left")
+        raise Stop("stalled", "rounding errors hide any further decrease; tol may be too small")
+
+    def _allowance(self, point: Point) -> float:
+        """An objective near 0 can be known only to within its rounding errors."""
+        rounding = 4 * point.rounding if self.tol >= SMALLEST_TOL else 0.0
+        return max(self.tol * abs(point.objective), rounding)

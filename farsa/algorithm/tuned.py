@@ -5,26 +5,20 @@ first lets the worst violators into the set. The gradient outside the set is com
 the set has little left to give.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from farsa.algorithm.curvature import Curvature
 from farsa.algorithm.driver import iterate
-from farsa.algorithm.hessians import Saved
-from farsa.algorithm.line_search import Backtracking, search_beta
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.model import Model
+from farsa.algorithm.model_search import ModelSearch
 from farsa.algorithm.stopping import Stopping
 from farsa.algorithm.working_set import WorkingSet
-from farsa.iterates import Iterate, Step, Stop
+from farsa.iterates import Iterate, Step
 from farsa.options import choice
 from farsa.problem import Point
-
-SEARCH = Backtracking()
-FORCING = 0.2
-LOOK = 0.3
 
 
 @dataclass(frozen=True)
@@ -38,64 +32,51 @@ def run_tuned(start: Point, tol: float, options: TunedOptions) -> Iterator[Itera
 
 
 class TunedRules:
-    gamma = 0.3
+    gamma = 0.3  # a free step reduces too, so it is preferred
 
     def __init__(self, start: Point, tol: float, options: TunedOptions) -> None:
-        self.whole, self.subproblem = start.problem, options.subproblem
-        self.set = WorkingSet(self.whole)
-        self.curvature = Curvature(self.whole, options.subproblem)
+        self.subproblem = options.subproblem
+        self.set = WorkingSet(start.problem)
+        self.curvature = Curvature(start.problem, options.subproblem)
+        self.search = ModelSearch()
         self.stopping = Stopping(tol)
-        self.look_below = 0.0
-        self.idle = 0
 
     def free_step(self, current: Iterate) -> Iterate:
-        if self.set.misses(current):
-            self.set.renew(current.point)
-        return self._newton_step(current, "beta")
+        return self._newton_step(current, "beta", renew=self.set.misses(current))
 
     def reduce_step(self, current: Iterate) -> Iterate:
-        if self.set.problem is None:
-            self.set.renew(current.point)
-        return self._newton_step(current, "phi")
+        # With phi down to rounding errors, it must not hide a violator for ever.
+        must_check = self.set.problem is None or self.stopping.idle > 0
+        return self._newton_step(current, "phi", renew=must_check and self.set.misses(current))
 
     def judge(self, current: Iterate) -> Iterate:
-        error = math.hypot(current.beta, current.phi)
-        if current.point.problem is not self.whole:
-            if error > self.look_below and self.stopping.estimate(
-                current
-            ) > self.stopping.allowance(current):
+        """Look beyond the working set if that is due, and then test for convergence."""
+        near = self.stopping.is_near(current)
+        if current.point.problem.whole is not None:
+            if not (near or self.stopping.idle or self.set.is_spent(current)):
                 return current
             current = measure_scaled(current.point.widened(), current.reached_by)
-        self.look_below = LOOK * math.hypot(current.beta, current.phi)
-        current.converged = self.stopping.verdict(current)
+            near = near and self.stopping.is_near(current)
+        self.set.last_look = current.error
+        if near:
+            current.converged = self.stopping.verdict(current)
         return current
 
-    def _newton_step(self, current: Iterate, kind: Literal["beta", "phi"]) -> Iterate:
+    def _newton_step(self, current: Iterate, kind: Literal["beta", "phi"], renew: bool) -> Iterate:
+        self.stopping.check_progress(current)
+        if renew:
+            self.curvature.forget()
+            self.set.renew(current.point)
         assert self.set.problem is not None
-        start = current.point.within(self.set.problem)
-        if start is not current.point:
-            current = measure_scaled(start)
-        error = math.hypot(current.beta, current.phi)
-        hessian = self.curvature.hessian(start)
-        saved = isinstance(hessian, Saved)
-        solver = self.subproblem
-        if solver in ("auto", "cholesky"):
-            solver = "cholesky" if saved else "cg"
-        model = Model(start, hessian)
-        solved = model.minimise(solver, 0.01 if saved else FORCING, self.curvature.budget)
-        slope = start.problem.penalty.change(start.x, model.x, start.gradient)
-        direction = model.x - start.x
-        decrease = -slope - float(direction @ (model.gradient - start.gradient)) / 2
-        diagonal = not saved
-        if -slope > 4 * start.rounding:
-            end, backtracks = search_beta(start, direction, slope, SEARCH, diagonal)
-        else:
-            end, backtracks = start.problem.at(model.x, diagonal), 0
-        following = measure_scaled(end, Step(kind, model.cg_iterations, backtracks))
-        progress = math.hypot(following.beta, following.phi) / error if error else 1.0
-        self.idle = self.idle + 1 if -slope <= 4 * start.rounding and progress > 0.8 else 0
-        if self.idle > 2:
-            raise Stop("converged", "only rounding errors are left")
-        self.stopping.observe(error, decrease, solved)
-        self.curvature.learn(start, end, model.products, solved, progress)
+        if current.point.problem is not self.set.problem:
+            current = measure_scaled(current.point.within(self.set.problem))
+
+        model = Model(current.point, self.curvature.hessian(current.point))
+        model.minimise(self.subproblem, self.curvature.budget)
+        point, backtracks = self.search.follow(model)
+        following = measure_scaled(point, Step(kind, model.cg_iterations, backtracks))
+
+        progress = following.error / current.error if current.error else 1.0
+        self.stopping.observe(model, current.error, progress, self.curvature.exact)
+        self.curvature.learn(model, point, progress)
         return self.judge(following)

@@ -41,7 +41,11 @@ def run(settings: argparse.Namespace) -> int:
 
 
 def thread_count(settings: argparse.Namespace) -> int | None:
-    return None if settings.threads is None else as_count(settings.threads, "--threads", 1, threads.MOST)
+    return (
+        None
+        if settings.threads is None
+        else as_count(settings.threads, "--threads", 1, threads.MOST)
+    )
 
 
 def fit_and_report(

@@ -8,6 +8,7 @@ from cpython.module cimport PyImport_AddModule
 cdef enum:
     TILE = 512  # the most rows that a pass holds at once, between its stages
     DEPTH = 256  # the rows that go into a Gram matrix at once
+    PITCH = DEPTH + 8  # between their columns: a power of two would crowd the cache
     SMALLEST_BLOCK = 1 << 15  # less work than this does not pay for waking a thread
     MOST_BLOCKS = 64
 

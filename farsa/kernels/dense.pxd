@@ -15,9 +15,8 @@ cdef class DenseRows(Rows):
 
 
 cdef struct Tile:
-    # Chosen rows, each with a factor, to be copied.
+    # Chosen rows, each with a factor, to be copied in the order (by rows or columns) of the source.
     Py_ssize_t count
-    bint by_columns  # the order of the copy
     const Py_ssize_t* rows
     const double* row_factors
     const double* column_factors

@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from farsa.kernels.blocks cimport DEPTH, TILE, block_start, team
+from farsa.kernels.blocks cimport DEPTH, PITCH, TILE, block_start, team
 from farsa.kernels.rows cimport Rows
 from farsa.kernels.simd cimport (LANES, load, load_floats, pick, pick_floats, prefetch, splat,
                                  store, total, vec)
@@ -49,7 +49,7 @@ cdef class DenseRows(Rows):
         if self.by_columns:
             self.tile, self.least_rows = TILE, 120
         else:
-            self.tile = min(max(4096 // max(self.width, 1) & ~3, 8), <Py_ssize_t>TILE)
+            self.tile = min(max(16384 // max(self.width, 1) & ~3, 8), <Py_ssize_t>TILE)
             self.least_rows = 16
             self.row_offsets = np.arange(self.tile) * self.row_step
             self.picks = NULL if columns is None and column_step == 1 else &self.column_offsets[0]
@@ -72,7 +72,7 @@ cdef class DenseRows(Rows):
         cdef double[DEPTH] roots
         cdef Py_ssize_t i, j, kept = 0
         for i in range(count):
-            rows[kept], roots[kept] = first + i, weights[i]
+            rows[kept], roots[kept] = (first + i) * self.row_step, weights[i]
             kept += weights[i] != 0
         if kept == 0:
             return
@@ -81,7 +81,10 @@ cdef class DenseRows(Rows):
             kept += 1
         for i in range(kept):
             roots[i] = sqrt(roots[i])
-        copy_tile(self, Tile(kept, True, &rows[0], &roots[0], NULL), 0, self.width, scratch)
+        if self.single:
+            copy_columns(self, <const float*>self.data, rows, roots, kept, scratch)
+        else:
+            copy_columns(self, <const double*>self.data, rows, roots, kept, scratch)
         for i in range(0, self.width, 3):
             for j in range(0, min(i + 3, self.width), 3):
                 add_corner(scratch, kept, i, j, self.width, out)
@@ -106,6 +109,25 @@ cdef class DenseRows(Rows):
         return result
 
 
+cdef void copy_columns(DenseRows matrix, const entry* data, const Py_ssize_t* rows,
+                       const double* factors, Py_ssize_t count, double* out) noexcept nogil:
+    """Scale the rows at these offsets into columns PITCH apart, reading along memory."""
+    cdef Py_ssize_t strip = count if matrix.by_columns else 2 * LANES, first, i, j
+    cdef const entry* column
+    for first from 0 <= first < count by strip:
+        for j in range(matrix.width):
+            column = data + matrix.column_offsets[j]
+            for i from first <= i < min(first + strip, count) by LANES:
+                store(out + j * PITCH + i, load(factors + i) * gather(column, rows + i))
+
+
+cdef inline vec gather(const entry* data, const Py_ssize_t* offsets) noexcept nogil:
+    if entry is float:
+        return pick_floats(data, offsets)
+    else:
+        return pick(data, offsets)
+
+
 cdef inline void add_corner(const double* columns, Py_ssize_t length, Py_ssize_t top,
                             Py_ssize_t left, Py_ssize_t width, double* out) noexcept nogil:
     """Nine entries of a Gram matrix, summed in registers. BLAS is slow on so few columns."""
@@ -114,8 +136,8 @@ cdef inline void add_corner(const double* columns, Py_ssize_t length, Py_ssize_t
     cdef vec[3][3] sums
     cdef Py_ssize_t a, b, i
     for a in range(3):
-        down[a] = columns + min(top + a, width - 1) * length
-        across[a] = columns + min(left + a, width - 1) * length
+        down[a] = columns + min(top + a, width - 1) * PITCH
+        across[a] = columns + min(left + a, width - 1) * PITCH
         for b in range(3):
             sums[a][b] = splat(0)
     for i from 0 <= i < length by LANES:
@@ -149,10 +171,12 @@ cdef void add_product(DenseRows matrix, Py_ssize_t first, Py_ssize_t count, cons
 
 cdef inline vec fetch(const entry* line, Py_ssize_t i, Lines lines) noexcept nogil:
     cdef vec x
-    if entry is float:
-        x = pick_floats(line, lines.picks + i) if lines.picks else load_floats(line + i)
+    if lines.picks:
+        x = gather(line, lines.picks + i)
+    elif entry is float:
+        x = load_floats(line + i)
     else:
-        x = pick(line, lines.picks + i) if lines.picks else load(line + i)
+        x = load(line + i)
     return x * x if lines.squared else x
 
 
@@ -161,16 +185,19 @@ cdef inline double fetch_one(const entry* line, Py_ssize_t i, Lines lines) noexc
     return x * x if lines.squared else x
 
 
-# Both loops take four lines at a time; the last group repeats its last line to fill up.
+# Both loops take four lines at a time, a quarter apart: memory serves several streams faster than
+# one. Where a group runs out of lines, it repeats the last and ignores it.
 
 cdef void add_dots(const entry* data, Lines lines, const double* v, double* out) noexcept nogil:
-    cdef Py_ssize_t group, i, k, whole = lines.length - lines.length % LANES
+    cdef Py_ssize_t quarter = (lines.count + 3) // 4, group, i, k
+    cdef Py_ssize_t whole = lines.length - lines.length % LANES
     cdef const entry* line[4]
     cdef vec[4] sums
     cdef double result
-    for group in range(0, lines.count, 4):
+    for group in range(quarter):
         for k in range(4):
-            line[k], sums[k] = data + lines.starts[min(group + k, lines.count - 1)], splat(0)
+            line[k] = data + lines.starts[min(group + k * quarter, lines.count - 1)]
+            sums[k] = splat(0)
         for i from 0 <= i < whole by LANES:
             for k in range(4):
                 sums[k] = sums[k] + fetch(line[k], i, lines) * load(v + i)
@@ -178,19 +205,21 @@ cdef void add_dots(const entry* data, Lines lines, const double* v, double* out)
             result = total(sums[k])
             for i in range(whole, lines.length):
                 result += fetch_one(line[k], i, lines) * v[i]
-            if group + k < lines.count:
-                out[group + k] += result
+            if group + k * quarter < lines.count:
+                out[group + k * quarter] += result
 
 
 cdef void add_lines(const entry* data, Lines lines, const double* v, double* out) noexcept nogil:
-    cdef Py_ssize_t group, i, k, whole = lines.length - lines.length % LANES
+    cdef Py_ssize_t quarter = (lines.count + 3) // 4, group, i, k
+    cdef Py_ssize_t whole = lines.length - lines.length % LANES
     cdef const entry* line[4]
     cdef double[4] factor
     cdef vec result
-    for group in range(0, lines.count, 4):
+    for group in range(quarter):
         for k in range(4):
-            line[k] = data + lines.starts[min(group + k, lines.count - 1)]
-            factor[k] = v[group + k] if group + k < lines.count else 0
+            i = group + k * quarter
+            line[k] = data + lines.starts[min(i, lines.count - 1)]
+            factor[k] = v[i] if i < lines.count else 0
         for i from 0 <= i < whole by LANES:
             result = load(out + i)
             for k in range(4):
@@ -230,11 +259,11 @@ cdef void copy_entries(DenseRows matrix, const entry* data, Tile tile, Py_ssize_
     cdef const entry* line
     cdef double factor
     cdef Py_ssize_t step = matrix.row_step, ahead
-    if tile.by_columns:
+    if matrix.by_columns:
         for j in range(width):
             line, factor = data + offsets[j], factors[j] if factors else 1
             for i in range(tile.count):
-                out[j * tile.count + i] = <floating>(line[tile.rows[i] * step] * factor
+                out[j * tile.count + i] = <floating>(line[tile.rows[i]] * factor
                                                      * tile.row_factors[i])
         return
     for i in range(tile.count):

@@ -9,7 +9,7 @@ from scipy.linalg.cython_blas cimport dgemm, dsyrk, sgemm, ssyrk
 
 import numpy as np
 
-from farsa.kernels.blocks cimport DEPTH, block_start, count_blocks, team
+from farsa.kernels.blocks cimport DEPTH, PITCH, block_start, count_blocks, team
 from farsa.kernels.dense cimport DenseRows, Tile, copy_tile
 from farsa.kernels.rows cimport Rows
 from farsa.kernels.simd cimport add_multiple
@@ -26,7 +26,9 @@ def by_rows(Rows rows, const double[::1] weights, double work):
     cdef int threads = team(blocks), busy
     result = np.zeros((width, width))
     cdef double[:, ::1] gram = result
-    cdef double[:, ::1] partial = np.empty((threads, size + DEPTH * width + 8))
+    cdef double[:, ::1] partial = np.empty((threads, size + 8))
+    cdef double[:, ::1] scratch = np.empty((threads, PITCH * width + 8))
+    cdef Py_ssize_t aligned = -(<size_t>&scratch[0, 0] // 8) % 8
     for wave from 0 <= wave < blocks by threads:
         busy = min(threads, blocks - wave)
         for slot in prange(busy, nogil=True, num_threads=busy):
@@ -35,7 +37,7 @@ def by_rows(Rows rows, const double[::1] weights, double work):
             memset(&partial[slot, 0], 0, size * sizeof(double))
             while first < stop:
                 rows.add_gram(first, min(<Py_ssize_t>DEPTH, stop - first), &weights[first],
-                              &partial[slot, 0], &partial[slot, size])
+                              &partial[slot, 0], &scratch[slot, aligned])
                 first = first + DEPTH
         for slot in range(busy):
             for first in range(width):
@@ -65,9 +67,11 @@ def by_panels(DenseRows matrix, weights, scales=None):
                       np.empty(DEPTH * width, np.float32), single)
     result = np.empty((width, width))
     cdef double[:, ::1] gram = result
-    for i in range(width):
+    cdef int threads = team(count_blocks(width * width / 2, 0))
+    for i in prange(width, nogil=True, num_threads=threads, schedule="static", chunksize=8):
         for j in range(i + 1):
             gram[i, j] = single[i, j] * norms[i] * norms[j]
+        gram[i, i] *= 1 + 3e-6  # outweighs the rounding, which could leave it indefinite
     mirror(gram)
     return result
 
@@ -79,7 +83,6 @@ cdef int add_panels(DenseRows matrix, const Py_ssize_t[::1] rows, const double[:
     cdef Py_ssize_t first, panel, square, left, right
     cdef int threads = team(min(panels * (panels + 1) // 2, count_blocks(width * width, 0) * 4))
     cdef Tile tile
-    tile.by_columns = matrix.by_columns
     tile.column_factors = NULL if column_factors is None else &column_factors[0]
     for first from 0 <= first < rows.shape[0] by DEPTH:
         tile.count = min(<Py_ssize_t>DEPTH, rows.shape[0] - first)

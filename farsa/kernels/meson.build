@@ -22,7 +22,8 @@ if host_machine.cpu_family() == 'x86_64'
   vector_sets += {'avx2': ['-mavx2', '-mfma']}
 endif
 scalar_modules = ['runtime', 'libsvm']
-vector_modules = ['row_maps', 'rows', 'dense', 'sparse', 'gram', 'orthant', 'coordinate', 'cholesky']
+vector_modules = ['row_maps', 'rows', 'dense', 'sparse', 'gram', 'orthant', 'coordinate', 'cholesky',
+                  'vectors']
 
 foreach name : scalar_modules + vector_modules
   source = custom_target(

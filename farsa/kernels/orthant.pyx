@@ -1,17 +1,21 @@
 """Loops on the l1 penalty, whose slope is up[j] right of zero and -down[j] left of it."""
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, sqrt
 
 import numpy as np
 
+from farsa.kernels.simd cimport LANES, if_less, load_some, magnitude, splat, store_some, total, vec
+
 
 def value(const double[::1] x, const double[::1] up, const double[::1] down):
-    cdef double result = 0
-    cdef Py_ssize_t j
-    for j in range(x.shape[0]):
-        if x[j] != 0:
-            result += fabs(x[j]) * (up[j] if x[j] > 0 else down[j])
-    return result
+    cdef vec zero = splat(0), result = zero, at
+    cdef Py_ssize_t j, left
+    for j from 0 <= j < x.shape[0] by LANES:
+        left = x.shape[0] - j
+        at = load_some(&x[j], left)
+        result = result + at * if_less(zero, at, load_some(&up[j], left),
+                                       if_less(at, zero, -load_some(&down[j], left), zero))
+    return total(result)
 
 
 def change(const double[::1] x, const double[::1] y, const double[::1] gradient,
@@ -37,16 +41,20 @@ def measures(const double[::1] x, const double[::1] gradient, const double[::1] 
     """
     result = np.empty(x.shape[0])
     cdef double[::1] step = result
-    cdef double beta = 0, phi = 0, entry
-    cdef Py_ssize_t j
+    cdef vec zero = splat(0), beta = zero, phi = zero, at, scale, low, high, entry
+    cdef Py_ssize_t j, left
     with nogil:
-        for j in range(x.shape[0]):
-            entry = step[j] = min(gradient[j] + up[j], max(x[j] * scales[j], gradient[j] - down[j]))
-            if entry != 0:
-                entry *= entry / scales[j]
-                beta += entry if x[j] == 0 else 0
-                phi += 0 if x[j] == 0 else entry
-    return result, sqrt(beta), sqrt(phi)
+        for j from 0 <= j < x.shape[0] by LANES:
+            left = x.shape[0] - j
+            at, scale, entry = load_some(&x[j], left), load_some(&scales[j], left), load_some(&gradient[j], left)
+            low, high = entry - load_some(&down[j], left), entry + load_some(&up[j], left)
+            entry = if_less(low, at * scale, at * scale, low)
+            entry = if_less(entry, high, entry, high)
+            store_some(&step[j], entry, left)
+            entry = entry * (entry / if_less(zero, scale, scale, splat(1)))
+            beta = beta + if_less(zero, magnitude(at), zero, entry)
+            phi = phi + if_less(zero, magnitude(at), entry, zero)
+    return result, sqrt(total(beta)), sqrt(total(phi))
 
 
 def project(const double[::1] x, const double[::1] direction, double step,
@@ -94,14 +102,15 @@ def candidates(const double[::1] x, const double[::1] gradient, const double[::1
     variables, scores = np.empty(x.shape[0], np.intp), np.empty(x.shape[0])
     cdef Py_ssize_t[::1] found = variables
     cdef double[::1] score = scores
-    cdef Py_ssize_t j, count = 0
+    cdef Py_ssize_t j, k, count = 0
     with nogil:
         for j in range(x.shape[0]):
-            if x[j] != 0 or max(-gradient[j] - share * up[j], gradient[j] - share * down[j]) >= 0:
-                found[count] = j
-                score[count] = (INFINITY if x[j] != 0 else
-                                max(-gradient[j] - up[j], gradient[j] - down[j]) / sqrt(scales[j]))
-                count += 1
+            found[count] = j
+            count += (x[j] != 0) | (-gradient[j] >= share * up[j]) | (gradient[j] >= share * down[j])
+        for k in range(count):
+            j = found[k]
+            score[k] = (INFINITY if x[j] != 0 else
+                        max(-gradient[j] - up[j], gradient[j] - down[j]) / sqrt(scales[j]))
     return variables[:count], scores[:count]
 
 

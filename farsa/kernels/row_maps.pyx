@@ -76,8 +76,9 @@ cdef class RowLoss(RowMap):
 
     def __init__(self, y, weights, curvatures=None):
         self.y, self.weight = y, weights
-        self.slope = self.slopes = np.empty(len(y))
-        set_curvatures(self, np.empty(len(y)) if curvatures is None else curvatures)
+        arrays = np.empty((2 if curvatures is None else 1, len(y)))
+        self.slope = self.slopes = arrays[0]
+        set_curvatures(self, arrays[1] if curvatures is None else curvatures)
 
 
 cdef class SquaredError(RowLoss):

@@ -291,18 +291,25 @@ cdef Py_ssize_t count_selected(Py_ssize_t start, Py_ssize_t stop, const index* i
 
 cdef void select(Job job, const int64_t* starts, const index* indices, const entry* values,
                  Selection selection) noexcept nogil:
-    """Every entry is written and only the chosen are kept, which spares a branch on each."""
-    cdef Py_ssize_t i, k, size = selection.start
-    cdef int32_t place
-    for i in range(job.count):
-        for k in range(starts[i], starts[i + 1]):
-            if size == selection.stop:
-                break
-            place = selection.indices[size] = selection.places[indices[k]]
+    """Every entry is noted and only the chosen are kept, so that no branch depends on the data."""
+    cdef int32_t[1024] chosen
+    cdef int32_t[1025] before  # how many were chosen before each entry
+    cdef Py_ssize_t row = 0, size = selection.start, stop = starts[job.count], first, k, count
+    cdef int32_t found
+    for first from starts[0] <= first <= stop by 1024:
+        count, found = min(1024, stop - first), 0
+        for k in range(count):
+            before[k], chosen[found] = found, k
+            found += selection.places[indices[first + k]] >= 0
+        before[count] = found
+        for k in range(found):
+            selection.indices[size + k] = selection.places[indices[first + chosen[k]]]
             if entry is not char:
-                (<entry*>selection.values)[size] = values[k]
-            size += place >= 0
-        selection.starts[job.first + i + 1] = size
+                (<entry*>selection.values)[size + k] = values[first + chosen[k]]
+        while row < job.count and starts[row + 1] <= first + count:
+            selection.starts[job.first + row + 1] = size + before[starts[row + 1] - first]
+            row += 1
+        size += found
 
 
 cdef void deal(Job job, const int64_t* starts, const index* indices, const entry* values,

@@ -32,6 +32,7 @@ class Loss(ABC):
     save_hessian: SaveHessian = "auto"
     constant_hessian = False
     has_dual = False
+    flattens = False  # its curvature falls with its value, so that Newton's steps fall short
     rank = 1 << 62  # a bound on the Hessian's
     sample_size = 0  # the rows that `hessian` can sample from, or 0
 

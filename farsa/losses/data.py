@@ -20,6 +20,7 @@ from farsa.matrices import Matrix, as_matrix
 from farsa.matrices.base import Costs
 
 SCALE_LIMIT = 1e130  # beyond it, or its inverse, squares and their products leave the doubles
+SCALE_RULE = "since its scale must be between 1e-130 and 1e130"
 MOST_FREE = 4096  # unpenalised variables for which a dual point is sought
 
 
@@ -56,6 +57,7 @@ class DataLoss(Loss):
             self.origin_terms, self.origin_gradient, squares = self._evaluate(None, True)
             assert squares is not None
             self.scales = squares
+            self.check_response()
             self._check_columns()
 
     @abstractmethod
@@ -71,6 +73,9 @@ class DataLoss(Loss):
         self, point: "DataPoint", u: Vector, gradient: Vector
     ) -> Callable[[float], float] | None:
         """s -> minus the conjugate at s u, where `gradient` is X'u; None if u is out of its domain."""
+
+    def check_response(self) -> None:
+        """Refuse a y whose faults show only in the value at the origin."""
 
     def rounding(self, value: float) -> float:
         return 8 * EPSILON * abs(value)
@@ -91,7 +96,9 @@ class DataLoss(Loss):
             return DataPoint(self, x, *self._evaluate(x, diagonal))
         whole, variables = self.source
         terms, gradient, squares = whole._evaluate(scatter(x, variables, whole.n), diagonal)
-        point = DataPoint(self, x, terms, gradient[variables], None if squares is None else squares[variables])
+        point = DataPoint(
+            self, x, terms, gradient[variables], None if squares is None else squares[variables]
+        )
         point.whole_gradient = gradient
         return point
 
@@ -121,9 +128,7 @@ class DataLoss(Loss):
         row = np.argmax(np.where(np.isnan(column), np.inf, abs(column)))
         message = f"X has {spell(column[row])} at row {row}, column {index}"
         if np.isfinite(column[row]):
-            message += (
-                f": rescale that column, whose scale must be between 1e-130 and {SCALE_LIMIT:g}"
-            )
+            message += f": rescale that column, {SCALE_RULE}"
         raise ValueError(message)
 
 
@@ -132,10 +137,7 @@ class DataPoint(LossPoint):
     whole_gradient: Vector | None = None
 
     def __init__(
-        self,
-        loss: DataLoss,
-        x: Vector,
-        terms: Terms, gradient: Vector, diagonal: Vector | None
+        self, loss: DataLoss, x: Vector, terms: Terms, gradient: Vector, diagonal: Vector | None
     ) -> None:
         self.loss, self.x, self.terms, self.gradient = loss, x, terms, gradient
         self.value = terms.value
@@ -173,9 +175,7 @@ class DataPoint(LossPoint):
         if gradient is None:
             gradient = loss.matrix.transposed_times(self.terms.slopes)
         at_origin = self.terms is loss.origin_terms
-        return DataPoint(
-            loss, x, self.terms, gradient, loss.scales if at_origin else None
-        )
+        return DataPoint(loss, x, self.terms, gradient, loss.scales if at_origin else None)
 
     def dual(self, free: Indices) -> Dual:
         u: Vector | None = self.terms.slopes

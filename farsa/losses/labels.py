@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Array, Vector, as_array, flatten, require_finite
+from farsa.kernels import vectors
 
 
 def read_two_classes(y: Any, height: int) -> tuple[Array, Vector]:
     """The two labels in order, and y as -1 for the first and 1 for the second."""
-    labels = _checked(y, height)
+    labels = flatten(as_array(y, "y"), "y", height, f"X has {height} rows")
     if labels.dtype.kind in "biuf":  # without sorting
-        low, high = labels.min(), labels.max()
-        is_high = labels == high
-        if np.count_nonzero(is_high) + np.count_nonzero(labels == low) == height:
-            return np.array([low, high]), np.where(is_high, 1.0, -1.0)
+        found = vectors.two_values(np.ascontiguousarray(labels, np.float64))
+        if found and max(-found[0], found[1]) < 2**53:
+            return np.array(found[:2], labels.dtype), found[2]
+    _check(labels)
     classes = _classes(labels)
     if len(classes) != 2:
         listed = ", ".join(map(repr, classes[:10].tolist())) + ", ..." * (len(classes) > 10)
@@ -22,8 +23,7 @@ def read_two_classes(y: Any, height: int) -> tuple[Array, Vector]:
     return classes, np.where(labels == classes[1], 1.0, -1.0)
 
 
-def _checked(y: Any, height: int) -> Array:
-    labels = flatten(as_array(y, "y"), "y", height, f"X has {height} rows")
+def _check(labels: Array) -> None:
     if labels.dtype.kind == "c":
         raise ValueError(f"y must hold real numbers or strings, not {labels.dtype}")
     if labels.dtype.kind == "f":
@@ -32,7 +32,6 @@ def _checked(y: Any, height: int) -> Array:
         for index, label in enumerate(labels):
             if not isinstance(label, str | bytes) and not _is_finite(label):
                 raise ValueError(f"y has {label!r} at index {index}, which is not a label")
-    return labels
 
 
 def _is_finite(label: Any) -> bool:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Vector, as_vector
+from farsa.arrays import Vector, as_real, flatten, require_finite
+from farsa.kernels import vectors
 from farsa.kernels.row_maps import SquaredError
 from farsa.losses.base import EPSILON, SaveHessian
-from farsa.losses.data import SCALE_LIMIT, DataLoss, DataPoint
+from farsa.losses.data import SCALE_LIMIT, SCALE_RULE, DataLoss, DataPoint
 
 
 class LeastSquares(DataLoss):
@@ -25,14 +26,15 @@ class LeastSquares(DataLoss):
         super().__init__(X, y, save_hessian)
 
     def read_response(self, y: Any, height: int) -> tuple[Vector, Vector]:
-        response = as_vector(y, "y", height, f"X has {height} rows")
-        largest = max(response.max(), -response.min())
-        if largest and not 1 / SCALE_LIMIT < largest < SCALE_LIMIT:
-            raise ValueError(
-                f"y reaches {largest:g} at index {np.argmax(abs(response))}: rescale it, "
-                f"since its scale must be between 1e-130 and {SCALE_LIMIT:g}"
-            )
-        return response, np.ones(height)
+        response = flatten(as_real(y, "y"), "y", height, f"X has {height} rows")
+        return np.ascontiguousarray(response, np.float64), vectors.filled(height, 1.0)
+
+    def check_response(self) -> None:
+        if SCALE_LIMIT**-2 < self.origin_terms.value < SCALE_LIMIT**2 or not self.y.any():
+            return
+        require_finite(self.y, "y")
+        index = np.argmax(abs(self.y))
+        raise ValueError(f"y reaches {self.y[index]:g} at index {index}: rescale it, {SCALE_RULE}")
 
     def row_loss(self) -> SquaredError:
         return SquaredError(self.y, self.weights)

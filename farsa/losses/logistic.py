@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from farsa.arrays import Array, Vector
+from farsa.kernels import vectors
 from farsa.kernels.row_maps import Entropy, LogisticError
 from farsa.losses.base import SaveHessian
 from farsa.losses.data import DataLoss, DataPoint
@@ -19,13 +18,14 @@ class Logistic(DataLoss):
     """
 
     classes: Array
+    flattens = True
 
     def __init__(self, X: Any, y: Any, *, save_hessian: SaveHessian = "auto") -> None:
         super().__init__(X, y, save_hessian)
 
     def read_response(self, y: Any, height: int) -> tuple[Vector, Vector]:
         self.classes, signs = read_two_classes(y, height)
-        return signs, np.full(height, 1 / height)
+        return signs, vectors.filled(height, 1 / height)
 
     def row_loss(self) -> LogisticError:
         return LogisticError(self.y, self.weights)

@@ -7,7 +7,7 @@ from farsa.kernels import gram
 from farsa.kernels.dense import DenseRows
 from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
 
-PACKED_SHARE = 0.125  # of X's memory, at most, for a copy of the working set's columns
+PACKED_SHARE = 0.2  # of X's memory, at most, for a copy of the working set's columns
 PANEL_WIDTH = 96  # from this many columns, threads share the Gram matrix instead of the rows
 
 
@@ -28,7 +28,7 @@ def best_order(width: int) -> str:
 
 
 def _costs(height: int, width: int) -> Costs:
-    return Costs(height * (0.5 * width + 2), height * (0.028 * width**2 + 1.5 * width + 4))
+    return Costs(height * (0.5 * width + 2), height * (0.028 * width**2 + 1.2 * width + 3))
 
 
 class DenseMatrix(RowMatrix):

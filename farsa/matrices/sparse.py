@@ -42,9 +42,9 @@ class SparseMatrix(RowMatrix):
         height, width = self.shape
         lengths = np.diff(self.rows.starts).astype(np.float64)
         entries, pairs = len(self.rows.indices), float(lengths @ lengths) / 2
-        return Costs(
-            1.3 * entries + 10 * height, 0.6 * pairs + 2 * entries + 10 * height + 5 * width**2
-        )
+        # Scattered sums slow down once their target outgrows the cache.
+        product = (1.3 if width < 20_000 else 2.5) * entries + 12 * height
+        return Costs(product, (0.6 if width < 350 else 1.5) * pairs + product + 10 * width**2)
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         return gram.by_rows(self.rows, weights, self.costs.gram)

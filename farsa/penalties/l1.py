@@ -52,6 +52,13 @@ class WeightedL1:
     def measures(self, x: Vector, gradient: Vector, scales: Vector) -> tuple[Vector, float, float]:
         return orthant.measures(x, gradient, self.up, self.down, scales)
 
+    def extend(self, x: Vector, direction: Vector, step: float) -> Vector:
+        """Go on from x along the direction, without leaving the face that x is on."""
+        signs = np.sign(x)
+        return orthant.project(
+            x, direction * signs * signs, step, signs * (self.up + self.down > 0)
+        )[0]
+
     def restrict(self, variables: Indices) -> "WeightedL1":
         return WeightedL1(self.up[variables], self.down[variables])
 

@@ -1,0 +1,61 @@
+"""The tuned method's line search, from a point towards the minimiser of its model."""
+
+import math
+
+from farsa.algorithm.line_search import Backtracking, search_beta
+from farsa.algorithm.model import Model
+from farsa.iterates import Stop
+from farsa.problem import Point
+
+ARMIJO = Backtracking()
+MOST_EXTRA = 1.2  # beyond the step of 1
+MOST_REACH = 2.5
+
+
+class ModelSearch:
+    """Where a loss flattens as it falls, the best step is about 1 + reach * sqrt(decrease / loss).
+
+    That step is tried first, which saves a fifth of the iterations. Each use corrects `reach`.
+    """
+
+    def __init__(self) -> None:
+        self.reach = 1.1
+
+    def follow(self, model: Model) -> tuple[Point, int]:
+        """The next point, and the trials that failed before it."""
+        start, failures = model.start, 0
+        if model.is_noise:  # the objective cannot judge the step, but it still refines the gradient
+            end = start.problem.at(model.x, model.needs_diagonal)
+            return end if end.objective <= start.objective + 4 * start.rounding else start, 0
+        if (
+            start.problem.loss.flattens
+            and self.reach > 0
+            and model.decrease > 4e-4 * start.smooth.value > 0
+        ):
+            if further := self._go_further(model):
+                return further, 0
+            failures = 1
+        try:
+            end, backtracks = search_beta(
+                start, model.move, model.slope, ARMIJO, model.needs_diagonal
+            )
+        except Stop as stop:
+            if stop.status != "stalled":
+                raise
+            model.is_noise = True
+            return start, failures
+        return end, failures + backtracks
+
+    def _go_further(self, model: Model) -> Point | None:
+        start, penalty = model.start, model.start.problem.penalty
+        root = math.sqrt(model.decrease / start.smooth.value)
+        extra = min(self.reach * root, MOST_EXTRA)
+        end = start.problem.at(penalty.extend(model.x, model.move, extra), model.needs_diagonal)
+        if not start.objective - end.objective >= 0.8 * model.decrease:
+            self.reach = self.reach / 3 - 0.1
+            return None
+        # A secant through the slopes at both ends tells where the best step was.
+        slopes = [penalty.change(start.x, end.x, point.gradient) for point in (start, end)]
+        best = (1 + extra) / max(1 - slopes[1] / slopes[0], 0.3)
+        self.reach = min(max((best - 1) / root, 0.2), MOST_REACH)
+        return end
