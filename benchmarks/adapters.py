@@ -69,6 +69,16 @@ def sklearn_lasso(case: Case, gram: bool) -> Run:
     return run
 
 
+def sklearn_plain_lasso(case: Case) -> Run:
+    from sklearn.linear_model import Lasso
+
+    def run(tol: float | None) -> np.ndarray:
+        model = Lasso(case.mean_lam, tol=tol, fit_intercept=False, max_iter=NO_CAP)
+        return model.fit(case.X, case.y).coef_
+
+    return run
+
+
 def sklearn_lars(case: Case) -> Run:
     from sklearn.linear_model import LassoLars
 

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from variants import OURS
+from variants import ESTIMATOR, OURS
 
 REQUIREMENTS = {
     "peers": ["liblinear-official", "scikit-learn>=1.8", "skglm", "glum", "celer"],
@@ -37,7 +37,7 @@ def _create(home: Path) -> None:
 
 def version(solver: str, python: Path) -> str:
     """The solver's version and those of the NumPy and SciPy beside it."""
-    package = {"liblinear": "liblinear-official"}.get(solver, solver)
+    package = {"liblinear": "liblinear-official", ESTIMATOR: "scikit-learn"}.get(solver, solver)
     own = "__import__('farsa').__version__" if solver in OURS else f"v({package!r})"
     script = f"from importlib.metadata import version as v; print({own}, v('numpy'), v('scipy'))"
     # Run here, as the workers do, so that a checkout's unbuilt sources are not imported.

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from variants import LOSSES, OURS, PEERS
+from variants import ESTIMATOR, LOSSES, OURS, PEERS
 
 Row = dict[str, Any]  # one case of speed.json
 
@@ -56,7 +56,7 @@ def _ratio(row: Row, solver: str, limit: float) -> float:
     return _to_beat(row, limit) / _seconds(row, solver) if solver in row["solvers"] else math.nan
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     if not math.isfinite(value):
         return "-"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
@@ -66,7 +66,7 @@ def _cell(row: Row, solver: str) -> str:
     result = row["solvers"].get(solver)
     if result is None:
         return "-"
-    time = _number(1000 * result["seconds"])
+    time = number(1000 * result["seconds"])
     return {"arrived": time, "cut off": f">{time}"}.get(result["status"], result["status"])
 
 
@@ -75,7 +75,7 @@ def _label(key: str, row: Row) -> str:
     return key.replace(f"/{row['loss']}-", " ") + ("" if confirmed else " †")
 
 
-def _markdown(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
+def markdown(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
     rule = ["---"] + ["--:"] * (len(header) - 1)
     return "".join(f"| {' | '.join(cells)} |\n" for cells in [header, rule, *lines])
 
@@ -89,7 +89,7 @@ def _summary(rows: dict[str, Row], limit: float) -> str:
                 mean = geometric_mean(ratios) if min(ratios) > 0 else 0.0
                 figures = len(ratios), min(ratios), mean
                 lines.append([f"{loss}, {solver}", *map(_number, figures)])
-    return _markdown(["", "cases", "minimum ratio", "geometric mean"], lines)
+    return markdown(["", "cases", "minimum ratio", "geometric mean"], lines)
 
 
 def _times(results: dict[str, Any], loss: str) -> str:
@@ -101,24 +101,23 @@ def _times(results: dict[str, Any], loss: str) -> str:
         times = [f"**{_cell(row, s)}**" if s == winner else _cell(row, s) for s in [*peers, *OURS]]
         ratio = _ratio(row, "farsa", results["limit"])
         reads = _seconds(row, "farsa") * results["machine"]["bandwidth"] / row["bytes"]
-        lines.append([_label(key, row), *times, _number(ratio), _number(reads)])
-    return _markdown(["case", *peers, *OURS, "ratio", "reads"], lines)
+        lines.append([_label(key, row), *times, number(ratio), number(reads)])
+    return markdown(["case", *peers, *OURS, "ratio", "reads"], lines)
 
 
-def _tiny(rows: dict[str, Row], limit: float) -> str:
-    pair = "scikit-learn", "farsa-default"
+def _tiny(rows: dict[str, Row]) -> str:
+    pair = ESTIMATOR, "farsa-default"
     lines = []
     for key, row in rows.items():
-        if _to_beat(row, limit) < TINY:
+        if ESTIMATOR in row["solvers"]:
             ratio = _seconds(row, pair[0]) / _seconds(row, pair[1])
-            shown = _number(ratio) if ratio else "-"
-            lines.append([key, *(_cell(row, solver) for solver in pair), shown])
-    return _markdown(["case", *pair, "ratio"], lines)
+            lines.append([key, *(_cell(row, solver) for solver in pair), number(ratio)])
+    return markdown(["case", *pair, "ratio"], lines)
 
 
 def table(results: dict[str, Any]) -> str:
     rows, limit, machine = results["cases"], results["limit"], results["machine"]
-    versions = [item for item in results["versions"].items() if item[0] != "farsa-default"]
+    versions = [item for item in results["versions"].items() if item[0] in ("farsa", *PEERS)]
     sections = [
         "# Speed against other solvers\n",
         "Written by `python benchmarks/speed.py --data FOLDER` on "
@@ -132,10 +131,11 @@ def table(results: dict[str, Any]) -> str:
         _times(results, "logistic"),
         "## Lasso\n",
         _times(results, "lasso"),
-        "## Tiny cases\n\nWhere a peer needs under 10 ms: against scikit-learn's estimator.\n",
-        _tiny(rows, limit),
+        "## Tiny sets\n\nUp to 100,000 cells, against scikit-learn's estimator as a user calls it:\n"
+        "on the matrix that farsa gets, with its input checks. Above, it runs without them.\n",
+        _tiny(rows),
         "## Versions\n",
-        _markdown(["solver", "version"], versions),
+        markdown(["solver", "version"], versions),
     ]
     return "\n".join(sections)
 

@@ -23,11 +23,12 @@ import scipy.sparse as sp
 from problems import ACCURACY, CASES, FILES, LARGE, Case
 from race import Race, Worker, best
 from report import Row
-from variants import OURS, PEERS, suitable
+from variants import ESTIMATOR, OURS, PEERS, suitable
 
 import farsa
 
 HERE = Path(__file__).resolve().parent
+SOLVERS = (*OURS, *PEERS, ESTIMATOR)
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -38,7 +39,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--data", type=Path, required=True, metavar="FOLDER", help="where the LIBSVM files are")
     add("--only", nargs="+", default=FILES + LARGE, metavar="NAME", help="matrices to run")
     add("--cases", nargs="+", default=CASES, choices=CASES)
-    add("--solvers", nargs="+", default=OURS + PEERS, choices=OURS + PEERS)
+    add("--solvers", nargs="+", default=SOLVERS, choices=SOLVERS)
     add("--limit", type=float, default=20.0, help="seconds allowed for one solve (default 20)")
     add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
         help="holds the environments peers/ and adelie/, created when absent")  # fmt: skip
@@ -85,7 +86,7 @@ def measure(race: Race, row: Row, favourite: str | None) -> None:
     while True:
         race.optimum = row["optimum"]
         entrants = race.run([variant for variant in variants if variant.solver in PEERS])
-        entrants += [race.alone(variant) for variant in variants if variant.solver in OURS]
+        entrants += [race.alone(variant) for variant in variants if variant.solver not in PEERS]
         row["optimum"] = min([row["optimum"], *(entrant.objective for entrant in entrants)])
         # If a solver lowered the optimum noticeably, the others were held to too easy a target.
         if race.optimum <= row["optimum"] * (1 + ACCURACY / 10):

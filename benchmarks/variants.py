@@ -11,6 +11,8 @@ from problems import Case, Matrix
 
 OURS = ("farsa", "farsa-default")
 PEERS = ("liblinear", "scikit-learn", "skglm", "glum", "adelie", "celer")
+ESTIMATOR = "scikit-learn-plain"  # not a contender: the estimator as a user would call it
+TINY_CELLS = 100_000
 LOSSES = ("logistic", "lasso")
 
 LAYOUTS: dict[str, Callable[[Matrix], Matrix]] = {
@@ -70,6 +72,10 @@ def _many_rows(rows: int, columns: int) -> bool:
     return rows >= 5_000
 
 
+def _tiny(rows: int, columns: int) -> bool:
+    return rows * columns <= TINY_CELLS
+
+
 def _variants() -> list[Variant]:
     logistic, lasso = ["logistic"], ["lasso"]
     usual = _ladder(-1, -12)
@@ -87,6 +93,8 @@ def _variants() -> list[Variant]:
     variants = [
         Variant("farsa", "tuned", "given", LOSSES, adapters.farsa, _ladder(-2, -10)),
         Variant("farsa-default", "default", "given", LOSSES, adapters.farsa, [1e-6]),
+        Variant(ESTIMATOR, "liblinear", "given", logistic, sklearn_liblinear, usual, _tiny),
+        Variant(ESTIMATOR, "cd", "given", lasso, adapters.sklearn_plain_lasso, usual, _tiny),
         Variant("liblinear", "newGLMNET", "csr", logistic, adapters.liblinear, usual),
         Variant("scikit-learn", "gram", "fortran", lasso, sklearn_gram, usual, _gram_is_cheap),
         Variant("scikit-learn", "lars", "fortran", lasso, adapters.sklearn_lars, [None]),

@@ -20,12 +20,13 @@ import adapters
 import numpy as np
 import problems
 from problems import ACCURACY, Case
-from variants import LAYOUTS, VARIANTS, Variant
+from variants import ESTIMATOR, LAYOUTS, VARIANTS, Variant
 
 # farsa is absent: imported before the fork, it would notice the fork and use one thread.
 MODULES = {
     "liblinear": "liblinear.liblinearutil",
     "scikit-learn": "sklearn.linear_model",
+    ESTIMATOR: "sklearn.linear_model",
     "skglm": "skglm",
     "glum": "glum",
     "adelie": "adelie",

@@ -18,7 +18,9 @@ def changed(array, place, value):
 
 
 @pytest.mark.parametrize("storage", STORAGES)
-@pytest.mark.parametrize(("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity"), (1e200, "1e\\+200")])
+@pytest.mark.parametrize(
+    ("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity"), (1e200, "1e\\+200")]
+)
 @pytest.mark.parametrize("loss", [farsa.Logistic, farsa.LeastSquares])
 def test_unusable_entries(storage, value, word, loss):
     with pytest.raises(ValueError, match=f"X has {word} at row 7, column 3"):
@@ -46,7 +48,11 @@ def spoiled(storage, attribute, place, value):
         (X * 1e-200, LABELS, "column 0: rescale"),
         ([[1, 2], [3]], [0, 1], "X is not a rectangular array"),
         (pd.DataFrame(changed(X, (2, 5), "n/a")), LABELS, "'n/a' at row 2, column 5"),
-        (np.ma.masked_invalid(changed(X, (1, 2), np.nan)), LABELS, "masked entry at row 1, column 2"),
+        (
+            np.ma.masked_invalid(changed(X, (1, 2), np.nan)),
+            LABELS,
+            "masked entry at row 1, column 2",
+        ),
         (spoiled(sp.csr_matrix, "indices", -1, 20), LABELS, "index 20, outside 0 to 19, in row 11"),
         (spoiled(sp.csr_matrix, "indices", 0, -1), LABELS, "index -1, outside 0 to 19, in row 0"),
         (spoiled(sp.csc_matrix, "indices", 0, 10**9), LABELS, "outside 0 to 11, in column 0"),

@@ -10,7 +10,9 @@ from farsa.cli import main
 
 
 def test_demo_needs_no_file_and_says_so(tmp_path):
-    output = subprocess.check_output([sys.executable, "-m", "farsa", "demo"], cwd=tmp_path, text=True)
+    output = subprocess.check_output(
+        [sys.executable, "-m", "farsa", "demo"], cwd=tmp_path, text=True
+    )
     assert "generated" in output
     assert "nonzeros    20 of 500" in output
 

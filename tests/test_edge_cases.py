@@ -115,13 +115,17 @@ def test_any_two_labels_give_the_same_fit(pair, container):
     X, _, y = generate()
     loss = farsa.Logistic(X, container([pair[int(label > 0)] for label in y]))
     assert tuple(loss.classes) == pair
-    np.testing.assert_array_equal(farsa.solve(loss, 0.01).x, farsa.solve(farsa.Logistic(X, y), 0.01).x)
+    np.testing.assert_array_equal(
+        farsa.solve(loss, 0.01).x, farsa.solve(farsa.Logistic(X, y), 0.01).x
+    )
 
 
 def arrays_of(X):
     if not sp.issparse(X):
         return [X]
-    return [getattr(X, name) for name in ("data", "indices", "indptr", "row", "col") if hasattr(X, name)]
+    return [
+        getattr(X, name) for name in ("data", "indices", "indptr", "row", "col") if hasattr(X, name)
+    ]
 
 
 @pytest.mark.parametrize("storage", [name for name in STORAGES if name != "LIL"])

@@ -115,7 +115,9 @@ def test_width_and_base(folder):
 def test_numbers_are_rounded_as_python_rounds_them(folder):
     random = np.random.default_rng(0)
     numbers = random.standard_normal(40_000) * 10.0 ** random.integers(-12, 12, 40_000)
-    fields = [f"{x:.{digits}g}" for x, digits in zip(numbers, random.integers(1, 25, 40_000), strict=True)]
+    fields = [
+        f"{x:.{digits}g}" for x, digits in zip(numbers, random.integers(1, 25, 40_000), strict=True)
+    ]
     tie = "9007199254740993"
     fields += [tie, tie + ".0", tie + "." + "0" * 900 + "1", "0." + "0" * 900 + "1e905", "5e-324"]
     fields += ["1e-99999999999999999999", "18446744073709551616", "0" * 30 + "1.5"]

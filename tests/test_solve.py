@@ -12,7 +12,11 @@ import farsa
 
 KINDS = ["logistic", "least-squares"]
 FARSA_METHODS = ["farsa", "farsa-reference"]
-INPUTS = STORAGES | {"dataframe": pd.DataFrame, "list": np.ndarray.tolist, "operator": aslinearoperator}
+INPUTS = STORAGES | {
+    "dataframe": pd.DataFrame,
+    "list": np.ndarray.tolist,
+    "operator": aslinearoperator,
+}
 
 
 @pytest.fixture(scope="module", params=KINDS)
@@ -79,7 +83,9 @@ def test_smooth(columns, with_hessp, method):
         columns,
         lambda x: np.logaddexp(0, A @ x).mean(),
         lambda x: A.T @ expit(A @ x) / len(y),
-        (lambda x, v: A.T @ (expit(A @ x) * expit(-A @ x) * (A @ v)) / len(y)) if with_hessp else None,
+        (lambda x, v: A.T @ (expit(A @ x) * expit(-A @ x) * (A @ v)) / len(y))
+        if with_hessp
+        else None,
     )
     result = farsa.solve(loss, lam, method=method)
     assert result.objective == pytest.approx(optimum, rel=1e-6)

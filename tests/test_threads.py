@@ -126,7 +126,9 @@ def test_control_group_quotas(files, quota, tmp_path):
 
 def test_the_portable_kernels_pass_the_same_tests(tmp_path):
     assert run("print(farsa.build_info()['simd'])", FARSA_SIMD="portable") == ["portable"]
-    tests = [os.path.join(os.path.dirname(__file__), f"test_{name}.py") for name in ("kernels", "solve")]
+    tests = [
+        os.path.join(os.path.dirname(__file__), f"test_{name}.py") for name in ("kernels", "solve")
+    ]
     subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests],
         env=os.environ | {"FARSA_SIMD": "portable"},

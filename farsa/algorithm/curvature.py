@@ -82,7 +82,9 @@ class Curvature:
         self.budget = MOST_PRODUCTS
         if self.forced is not None:
             choice = self.thesis or replace(choice, saved=self.forced, rule="forced")
-        elif loss.n <= MOST_SAVED:  # CG gives up once it has cost twice as much as saving
+        elif (
+            loss.n <= MOST_SAVED and not choice.saved
+        ):  # CG gives up once it has cost twice as much as saving
             self.budget = min(
                 MOST_PRODUCTS, 2 + int(2 * products * choice.cost_saved / choice.cost_unsaved)
             )

@@ -4,6 +4,7 @@ It is minimised by free and reduce steps of its own, which never evaluate the lo
 """
 
 import math
+from itertools import islice
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from farsa.kernels import orthant
 from farsa.problem import Point
 
 MOST_ROUNDS = 50
+MOST_TRIALS = 30
+REPAIRS = 3
 # The factor by which to cut the model's measures: accuracy is cheap with H saved.
 FORCING_SAVED, FORCING_UNSAVED = 0.01, 0.2
 
@@ -28,18 +31,27 @@ class Model:
         self.needs_diagonal = not isinstance(hessian, Saved)  # at the next point, for CG
         self.cg_iterations = self.products = 0
 
-    def minimise(self, solver: str, budget: int) -> None:
-        """Move x, with at most `budget` products, and sum up what that promises."""
+    def minimise(self, solver: str, budget: int, reached: float) -> None:
+        """Move x, with about `budget` products at most, and sum up what that promises.
+
+        The measures must end no larger than the last model `reached`: a Newton step can raise them
+        along H's steepest directions, and undoing that alone is no progress.
+        """
         saved = isinstance(self.hessian, Saved)
         if solver == "coordinate-descent":
             step = self._coordinate_step
         else:
             step = self._cholesky_step if saved and solver != "cg" else self._cg_step
         self.budget = budget
-        target = (FORCING_SAVED if saved else FORCING_UNSAVED) * self._error()
+        first = self._error()
+        target = (FORCING_SAVED if saved else FORCING_UNSAVED) * first
+        if not saved:
+            target = min(target, max(reached, 1e-3 * first))
+        rounding = 4e-15 * math.sqrt(abs(self.start.objective) + self.x @ (self.x * self.diagonal))
         for _ in range(MOST_ROUNDS):
             moved = step(target)
-            self.solved = self._error() <= target
+            self.reached = self._error()
+            self.solved = self.reached <= max(target, rounding)
             if self.solved or not moved or self.products >= budget:
                 break
         start = self.start
@@ -82,14 +94,48 @@ class Model:
 
     def _search(self, direction: Vector, signs: Vector, product: Vector) -> bool:
         """Algorithm 6 on the model. `product` is H times the direction."""
-        for backtracks in range(40):
-            step = 0.5**backtracks
+        # A freed variable that turns back cannot move at any step size.
+        leaving = np.flatnonzero((direction * signs < 0) & (self.x != 0))
+        limits = -self.x[leaving] / direction[leaving]
+        boundary = limits.min(initial=np.inf) * (1 + 1e-12)
+        step = 1.0
+        for _ in range(MOST_TRIALS):
             trial, reversals = orthant.project(self.x, direction, step, signs)
-            move = trial - self.x
-            change = self.hessian.times(move) if reversals else step * product
-            self.products += reversals > 0
-            if self.penalty.change(self.x, trial, self.gradient) + float(move @ change) / 2 < 0:
-                self.x = trial
-                self.gradient += change
-                return True
+            if not reversals:
+                if self._accept(trial, step * product):
+                    return True
+            else:
+                change = self._times(trial - self.x)
+                if self._accept(trial, change) or self._accept(*self._repair(trial, change)):
+                    return True
+            step = max(step / 3, boundary) if step > boundary else step / 3
         return False
+
+    def _repair(self, trial: Vector, change: Vector) -> tuple[Vector, Vector]:
+        """A projection lands far up H's steepest directions, which a few CG iterations undo."""
+        penalty = self.penalty
+        signs, gradient, _ = orthant.face(trial, self.gradient + change, penalty.up, penalty.down)
+        iterations = conjugate_gradients(self.hessian, gradient, (trial != 0) / self.diagonal)
+        for direction, residual, _ in islice(iterations, REPAIRS):
+            self.products += 1
+            repaired, reversals = orthant.project(trial, direction, 1.0, signs)
+            repaired_change = change + (residual - gradient)
+            if self._falls(trial + direction, repaired_change):
+                return repaired, self._times(repaired - self.x) if reversals else repaired_change
+        return trial, change
+
+    def _times(self, v: Vector) -> Vector:
+        self.products += 1
+        return self.hessian.times(v)
+
+    def _falls(self, trial: Vector, change: Vector) -> bool:
+        """Whether the model is lower at the trial, where its gradient differs by `change`."""
+        quadratic = float((trial - self.x) @ change) / 2
+        return self.penalty.change(self.x, trial, self.gradient) + quadratic < 0
+
+    def _accept(self, trial: Vector, change: Vector) -> bool:
+        if not self._falls(trial, change):
+            return False
+        self.x = trial
+        self.gradient += change
+        return True

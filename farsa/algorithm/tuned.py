@@ -5,6 +5,7 @@ first lets the worst violators into the set. The gradient outside the set is com
 the set has little left to give.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -40,6 +41,7 @@ class TunedRules:
         self.curvature = Curvature(start.problem, options.subproblem)
         self.search = ModelSearch()
         self.stopping = Stopping(tol)
+        self.reached = math.inf
 
     def free_step(self, current: Iterate) -> Iterate:
         return self._newton_step(current, "beta", renew=self.set.misses(current))
@@ -72,7 +74,8 @@ class TunedRules:
             current = measure_scaled(current.point.within(self.set.problem))
 
         model = Model(current.point, self.curvature.hessian(current.point))
-        model.minimise(self.subproblem, self.curvature.budget)
+        model.minimise(self.subproblem, self.curvature.budget, math.inf if renew else self.reached)
+        self.reached = model.reached
         point, backtracks = self.search.follow(model)
         following = measure_scaled(point, Step(kind, model.cg_iterations, backtracks))
 

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from farsa.arrays import Array, Indices, Vector, scatter, spell
-from farsa.kernels import gram, threads
+from farsa.kernels import gram
 from farsa.kernels.row_maps import RowLoss, Weighted
 from farsa.kernels.rows import Rows
 from farsa.losses.base import EPSILON, Dual, Loss, LossPoint, SaveHessian
@@ -48,17 +48,16 @@ class DataLoss(Loss):
                 f"save_hessian must be 'auto', 'thesis', True or False, not {save_hessian!r}"
             )
         self.save_hessian = save_hessian
-        with threads.limit(None):
-            self.matrix = as_matrix(X, "X")
-            height, self.n = self.matrix.shape
-            self.rank = height
-            self.y, self.weights = self.read_response(y, height)
-            # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
-            self.origin_terms, self.origin_gradient, squares = self._evaluate(None, True)
-            assert squares is not None
-            self.scales = squares
-            self.check_response()
-            self._check_columns()
+        self.matrix = as_matrix(X, "X")
+        height, self.n = self.matrix.shape
+        self.rank = height
+        self.y, self.weights = self.read_response(y, height)
+        # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
+        self.origin_terms, self.origin_gradient, squares = self._evaluate(None, True)
+        assert squares is not None
+        self.scales = squares
+        self.check_response()
+        self._check_columns()
 
     @abstractmethod
     def read_response(self, y: Any, height: int) -> tuple[Vector, Vector]:
@@ -89,7 +88,7 @@ class DataLoss(Loss):
         return self.matrix.shape[0] if self.matrix.can_thin else 0
 
     def at(self, x: Vector, diagonal: bool = False) -> "DataPoint":
-        if not x.any():
+        if not np.count_nonzero(x):
             return DataPoint(self, x, self.origin_terms, self.origin_gradient, self.scales)
         diagonal = diagonal and not self.constant_hessian
         if self.source is None:

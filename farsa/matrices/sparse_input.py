@@ -21,8 +21,8 @@ def compressed_rows(given: Any, name: str) -> tuple[SparseRows, bool]:
     starts = _checked_starts(given, height, name)
     index_type = np.int32 if given.indices.dtype == np.int32 else np.int64
     value_type = np.float32 if given.data.dtype == np.float32 else np.float64
-    indices = np.require(given.indices[: starts[-1]], index_type, ["C", "A"])
-    values = np.require(given.data[: starts[-1]], value_type, ["C", "A"])
+    indices = np.ascontiguousarray(given.indices[: starts[-1]], index_type)
+    values = np.ascontiguousarray(given.data[: starts[-1]], value_type)
 
     inside, canonical, all_ones = SparseRows(starts, indices, values, width).inspect()
     if not inside:
