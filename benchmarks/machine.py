@@ -31,5 +31,9 @@ def bandwidth() -> float:
     data = np.ones(2**27)
     parts = np.array_split(data, CORES)
     with ThreadPoolExecutor(CORES) as pool:
-        readers = (lambda: list(pool.map(np.max, parts)), lambda: data @ data)
+        readers = (
+            lambda: list(pool.map(np.max, parts)),
+            lambda: data @ data,
+            lambda: data.reshape(-1, 2048) @ data[:2048],
+        )
         return data.nbytes / min(min(timeit.repeat(read, number=1, repeat=5)) for read in readers)

@@ -55,7 +55,9 @@ class Curvature:
         if not self._worth_saving(point.problem):
             return _definite(Unsaved(point), point)
         self.saved, self.exact = Saved.at(point, sample), sample is None
+        self.fresh_progress = FRESH_PROGRESS
         if sample is not None and sample < loss.sample_size:
+            self.fresh_progress = max(FRESH_PROGRESS, math.sqrt(self.support / sample))
             self._correct_sample(self.saved, point, sample)
         return _definite(self.saved, point)
 
@@ -75,8 +77,10 @@ class Curvature:
 
     def _worth_saving(self, problem: Problem) -> bool:
         loss = problem.loss
-        # CG needs more products as the variables approach the rows in number.
-        products = max(6 + 60 * min(loss.n / loss.rank, 1), self.products_seen)
+        # CG needs more products as the variables approach the rows in number, and for dense
+        # columns, which are seldom near orthogonal.
+        usual = 20 if loss.sample_size else 6
+        products = max(usual + 60 * min(loss.n / loss.rank, 1), self.products_seen)
         models_served = 2 if loss.constant_hessian or self.forming_cost > self.step_cost else 1
         choice = cost_model_choice(loss, self.forming_cost / models_served, self.support, products)
         self.budget = MOST_PRODUCTS
@@ -111,7 +115,7 @@ class Curvature:
             self.may_be_rough = False
         # Keep H while that cuts the measures faster, for the time spent, than a new one would.
         share = self.step_cost / (self.step_cost + self.forming_cost)
-        good = progress < (0.6 if constant else FRESH_PROGRESS**share)
+        good = progress < (0.6 if constant else min(self.fresh_progress**share, 0.6))
         self.keep = good and gained < 0.02 and (share < 0.7 or not self.exact)
         if self.keep:
             self.exact = False

@@ -80,16 +80,20 @@ cdef int add_panels(DenseRows matrix, const Py_ssize_t[::1] rows, const double[:
                     const double[::1] column_factors, floating[::1] copies,
                     floating[:, ::1] gram) except -1:
     cdef Py_ssize_t width = matrix.width, panels = max(2, (width + PANEL // 2) // PANEL)
-    cdef Py_ssize_t first, panel, square, left, right
+    cdef Py_ssize_t first, panel, square, left, right, strips, task, top
     cdef int threads = team(min(panels * (panels + 1) // 2, count_blocks(width * width, 0) * 4))
     cdef Tile tile
     tile.column_factors = NULL if column_factors is None else &column_factors[0]
     for first from 0 <= first < rows.shape[0] by DEPTH:
         tile.count = min(<Py_ssize_t>DEPTH, rows.shape[0] - first)
         tile.rows, tile.row_factors = &rows[first], &roots[first]
-        for panel in prange(panels, nogil=True, num_threads=threads, schedule="dynamic"):
-            left, right = block_start(panel, panels, width), block_start(panel + 1, panels, width)
-            copy_tile(matrix, tile, left, right, &copies[left * DEPTH])
+        strips = 1 if matrix.by_columns else 4
+        for task in prange(panels * strips, nogil=True, num_threads=threads, schedule="dynamic"):
+            left = block_start(task % panels, panels, width)
+            right = block_start(task % panels + 1, panels, width)
+            top = block_start(task // panels, strips, tile.count)
+            copy_tile(matrix, strip(tile, top, block_start(task // panels + 1, strips, tile.count)),
+                      left, right, &copies[left * DEPTH + top * (right - left)])
         # By diagonals from the corner inwards, so that the cheap triangles come last.
         for square in prange(panels * panels, nogil=True, num_threads=threads, schedule="dynamic"):
             left, panel = square % panels, square % panels + panels - 1 - square // panels
@@ -98,6 +102,10 @@ cdef int add_panels(DenseRows matrix, const Py_ssize_t[::1] rows, const double[:
                            &gram[0, 0], width)
         PyErr_CheckSignals()
     return 0
+
+
+cdef inline Tile strip(Tile tile, Py_ssize_t top, Py_ssize_t bottom) noexcept nogil:
+    return Tile(bottom - top, tile.rows + top, tile.row_factors + top, tile.column_factors)
 
 
 cdef void add_square(floating* copies, int depth, bint by_columns, Py_ssize_t a, Py_ssize_t b,
@@ -124,11 +132,11 @@ cdef void add_square(floating* copies, int depth, bint by_columns, Py_ssize_t a,
 
 cdef int mirror(double[:, ::1] gram) except -1:
     """Copy the lower triangle to the upper."""
-    cdef Py_ssize_t width = gram.shape[0], strip, i, j
+    cdef Py_ssize_t width = gram.shape[0], band, i, j
     cdef int threads = team(count_blocks(width * width / 2, 0))
-    for strip in prange(0, width, 8, nogil=True, num_threads=threads, schedule="dynamic"):
-        for j in range(strip + 1, width):
-            for i in range(strip, min(strip + 8, j)):
+    for band in prange(0, width, 8, nogil=True, num_threads=threads, schedule="dynamic"):
+        for j in range(band + 1, width):
+            for i in range(band, min(band + 8, j)):
                 gram[i, j] = gram[j, i]
     return 0
 

@@ -24,9 +24,14 @@ def two_values(const double[::1] y):
     if i >= y.shape[0]:
         return None
     cdef double low = min(y[0], y[i]), high = max(y[0], y[i])
-    cdef double[::1] signs = np.empty(y.shape[0])
     cdef int threads = team(count_blocks(y.shape[0] / 2, 0))
     for i in prange(y.shape[0], nogil=True, num_threads=threads, schedule="static"):
-        signs[i] = 2 * (y[i] == high) - 1
         matches += (y[i] == high) | (y[i] == low)
-    return (low, high, signs.base) if matches == y.shape[0] else None
+    if matches < y.shape[0]:
+        return None
+    if low == -1 and high == 1:
+        return low, high, y.base
+    cdef double[::1] signs = np.empty(y.shape[0])
+    for i in prange(y.shape[0], nogil=True, num_threads=threads, schedule="static"):
+        signs[i] = 2 * (y[i] == high) - 1
+    return low, high, signs.base
