@@ -20,7 +20,7 @@ import adapters
 import numpy as np
 import problems
 from problems import ACCURACY, Case
-from variants import ESTIMATOR, LAYOUTS, VARIANTS, Variant
+from variants import ESTIMATOR, LAYOUTS, OURS, VARIANTS, Variant
 
 # farsa is absent: imported before the fork, it would notice the fork and use one thread.
 MODULES = {
@@ -34,6 +34,7 @@ MODULES = {
 }
 # Only these run before the fork: they need Numba, and start no OpenMP pool for a fork to break.
 COMPILED_ON_USE = ("liblinear", "skglm")
+USE_OPENMP = (*OURS, "glum", "adelie")
 
 
 def repeats(seconds: float, contender: bool) -> int:
@@ -64,6 +65,8 @@ def climb(variant: Variant, case: Case, request: dict[str, Any], out: TextIO) ->
     """Tighten the tolerance until the solver arrives, then repeat that run for its best time."""
     warm_up(variant, case.loss)
     run = variant.adapter(case)
+    if variant.solver in USE_OPENMP:  # BLAS's threads, new in this fork, spin for a while
+        time.sleep(0.25)
     target = request["optimum"] * (1 + ACCURACY)
 
     def measure(rung: int) -> tuple[float, bool]:

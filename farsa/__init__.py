@@ -7,24 +7,38 @@
 from farsa.api import METHODS, solve
 from farsa.build import __version__, build_info
 from farsa.io.libsvm import read_libsvm, write_libsvm
+from farsa.losses.inverse_covariance import InverseCovariance
 from farsa.losses.least_squares import LeastSquares
 from farsa.losses.logistic import Logistic
+from farsa.losses.multinomial import Multinomial
+from farsa.losses.poisson import Poisson
 from farsa.losses.quadratic import Quadratic
 from farsa.losses.smooth import Smooth
+from farsa.penalties.group_norm import GroupNorm
 from farsa.penalties.l1 import L1
 from farsa.result import ConvergenceWarning, Result
+from farsa.selection.cross_validation import CrossValidation, cross_validate
+from farsa.selection.paths import Path, path
 
 __all__ = [
     "L1",
     "METHODS",
     "ConvergenceWarning",
+    "CrossValidation",
+    "GroupNorm",
+    "InverseCovariance",
     "LeastSquares",
     "Logistic",
+    "Multinomial",
+    "Path",
+    "Poisson",
     "Quadratic",
     "Result",
     "Smooth",
     "__version__",
     "build_info",
+    "cross_validate",
+    "path",
     "read_libsvm",
     "solve",
     "write_libsvm",

@@ -2,25 +2,22 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from farsa.algorithm.reference import ReferenceOptions, run_reference
-from farsa.algorithm.tuned import TunedOptions, run_tuned
-from farsa.arrays import as_count, as_number, as_vector
-from farsa.iterates import Iterate
+from farsa.algorithm.reference import REFERENCE
+from farsa.algorithm.tuned import TUNED
+from farsa.arrays import as_count, as_number
 from farsa.kernels import threads as threading
-from farsa.losses.base import Loss
+from farsa.losses.base import Loss, LossPoint
 from farsa.monitor import Monitor
 from farsa.options import read_options
+from farsa.penalties.base import BoundPenalty, Penalty
 from farsa.penalties.l1 import L1
-from farsa.problem import Point, starting_point
+from farsa.problem import starting_point
 from farsa.result import ConvergenceWarning, Progress, Result
 
-_METHODS: dict[str, tuple[Callable[[Point, float, Any], Iterator[Iterate]], type]] = {
-    "farsa": (run_tuned, TunedOptions),
-    "farsa-reference": (run_reference, ReferenceOptions),
-}
+_METHODS = {"farsa": TUNED, "farsa-reference": REFERENCE}
 METHODS = tuple(_METHODS)
 MAX_ITER = 1000
 
@@ -43,9 +40,9 @@ def solve(
     """Minimise loss(x) + penalty(x).
 
     Args:
-        loss: a `Logistic`, `LeastSquares`, `Quadratic` or `Smooth`.
-        penalty: lambda, as a number or with one entry a variable, or an `L1`.
-        x0: where to start; 0 by default.
+        loss: one of the losses, such as `Logistic` or `LeastSquares`.
+        penalty: lambda, as a number or with one entry a variable, an `L1` or a `GroupNorm`.
+        x0: where to start: an x, or an earlier `Result`, which brings its intercept too.
         method: one of `METHODS`.
         tol: under the default method, the relative error allowed in the objective.
         gap_tol: if given, stop when the duality gap is within this, relatively, and only then.
@@ -59,43 +56,95 @@ def solve(
     Any ending but convergence returns the best point so far, with a `ConvergenceWarning`.
     """
     started = time.perf_counter()
-    if not isinstance(loss, Loss):
-        raise ValueError(f"loss must be one of farsa's losses, not {type(loss).__name__}")
-    if method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    run, settings = _METHODS[method]
-    settings = read_options(settings, options, method)
-    bound_penalty = (penalty if isinstance(penalty, L1) else L1(penalty)).bind(loss.n)
-    if x0 is not None:
-        x0 = as_vector(x0, "x0", loss.n, f"the loss has {loss.n} variables")
-    tol = as_number(tol, "tol")
-    if gap_tol is not None:
-        tol = gap_tol = as_number(gap_tol, "gap_tol")
-        if not loss.has_dual:
-            raise ValueError(
-                f"gap_tol needs a loss with a dual, and {type(loss).__name__} has none"
-            )
-    if not (callback is None or callable(callback)):
-        raise ValueError(f"callback must be a function, not {callback!r}")
-    monitor = Monitor(
-        started,
-        gap_tol,
-        MAX_ITER if max_iter is None else as_count(max_iter, "max_iter"),
-        None if max_time in (None, float("inf")) else as_number(max_time, "max_time"),
-        callback,
-        verbose,
+    solver = Solver(
+        loss,
+        method=method,
+        tol=tol,
+        gap_tol=gap_tol,
+        max_iter=max_iter,
+        max_time=max_time,
+        threads=threads,
+        callback=callback,
+        verbose=verbose,
+        options=options,
     )
+    bound = solver.bind(penalty)
+    with threading.limit(solver.threads):
+        result, _ = solver.run(solver.first_point(bound, x0), bound, started)
+    if not result.converged:
+        warnings.warn(f"not converged: {result.message}", ConvergenceWarning, stacklevel=2)
+    return result
 
-    with threading.limit(
-        None if threads is None else as_count(threads, "threads", 1, threading.MOST)
-    ):
-        last, status, message = monitor.run(
-            run(starting_point(loss, bound_penalty, x0), tol, settings)
+
+class Solver:
+    """A loss with the checked settings of `solve`, ready for one penalty or a path of them."""
+
+    def __init__(
+        self,
+        loss: Loss,
+        *,
+        method: str = "farsa",
+        tol: float = 1e-6,
+        gap_tol: float | None = None,
+        max_iter: int | None = None,
+        max_time: float | None = None,
+        threads: int | None = None,
+        callback: Callable[[Progress], object] | None = None,
+        verbose: bool = False,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(loss, Loss):
+            raise ValueError(f"loss must be one of farsa's losses, not {type(loss).__name__}")
+        if method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        self.loss, self.method_name, self.method = loss, method, _METHODS[method]
+        self.options = read_options(self.method.options, options, method)
+        self.tol = as_number(tol, "tol")
+        if gap_tol is not None:
+            self.tol = gap_tol = as_number(gap_tol, "gap_tol")
+            if not loss.has_dual:
+                raise ValueError(f"gap_tol needs a loss with a dual, unlike {type(loss).__name__}")
+        if not (callback is None or callable(callback)):
+            raise ValueError(f"callback must be a function, not {callback!r}")
+        self.threads = None if threads is None else as_count(threads, "threads", 1, threading.MOST)
+        self.limits = (
+            gap_tol,
+            MAX_ITER if max_iter is None else as_count(max_iter, "max_iter"),
+            None if max_time in (None, float("inf")) else as_number(max_time, "max_time"),
+            callback,
+            verbose,
         )
-        point, tally = last.point, last.point.problem.tally
+
+    def bind(self, penalty: Any) -> BoundPenalty:
+        """The penalty on the loss's variables, if the method can take the pair."""
+        penalty = penalty if isinstance(penalty, Penalty) else L1(penalty)
+        bound = penalty.bind(self.loss.layout)
+        if refusal := self.method.refuses(self.loss, bound, self.options):
+            raise ValueError(f"method {self.method_name!r} cannot take {refusal}")
+        return bound
+
+    def first_point(self, penalty: BoundPenalty, x0: Any) -> LossPoint:
+        if x0 is None:
+            return self.loss.at(self.loss.origin(penalty))
+        parts = (x0.x, x0.intercept) if isinstance(x0, Result) else (x0,)
+        return self.loss.at(penalty.nearest_allowed(self.loss.layout.pack(*parts)))
+
+    def run(
+        self,
+        start: LossPoint,
+        penalty: BoundPenalty,
+        started: float,
+        memory: dict[str, Any] | None = None,
+    ) -> tuple[Result, LossPoint]:
+        """The result, and its point for the next solve to start from."""
+        monitor = Monitor(started, *self.limits)
+        iterates = self.method.run(starting_point(start, penalty, memory), self.tol, self.options)
+        last, status, message = monitor.run(iterates)
+        point = last.point.widened()
+        x, intercept = point.unpacked()
         result = Result(
-            x=point.whole_x(),
-            intercept=0.0,
+            x=x,
+            intercept=intercept,
             objective=point.objective,
             gap=point.gap,
             status=status,
@@ -103,10 +152,8 @@ def solve(
             iterations=len(monitor.history) - 1,
             seconds=time.perf_counter() - started,
             threads=threading.current(),
-            counts=tally.counts,
-            hessian=tally.hessian,
+            counts=point.problem.tally.counts,
+            hessian=point.problem.tally.hessian,
             history=monitor.history,
         )
-    if not result.converged:
-        warnings.warn(f"not converged: {message}", ConvergenceWarning, stacklevel=2)
-    return result
+        return result, point.smooth

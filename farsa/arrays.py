@@ -79,6 +79,12 @@ def as_count(given: Any, name: str, least: int = 0, most: float = math.inf) -> i
     return int(given)
 
 
+def as_flag(given: Any, name: str) -> bool:
+    if not (isinstance(given, int | np.bool_) and given in (0, 1)):
+        raise ValueError(f"{name} must be True or False, not {given!r}")
+    return bool(given)
+
+
 def place(mask: Array) -> str:
     """The first true entry of a vector or matrix, in words."""
     first = np.unravel_index(np.argmax(mask), mask.shape or (1,))

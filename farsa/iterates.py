@@ -1,10 +1,13 @@
 """What every method yields. Limits, history, callbacks and printing live outside the methods."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from farsa.arrays import Vector
+from farsa.losses.base import Loss
+from farsa.penalties.base import BoundPenalty
 from farsa.problem import Point
 from farsa.result import Status
 
@@ -27,6 +30,14 @@ class Iterate:
     @property
     def error(self) -> float:
         return math.hypot(self.beta, self.phi)
+
+
+class Method(NamedTuple):
+    # From the first point, tol and the options: iterates without end, unless it raises `Stop`.
+    run: Callable[[Point, float, Any], Iterator[Iterate]]
+    options: type  # a dataclass for `read_options`
+    # What it cannot take of a loss, a penalty and its options, by name; or nothing.
+    refuses: Callable[[Loss, BoundPenalty, Any], str]
 
 
 class Stop(Exception):

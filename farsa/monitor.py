@@ -64,7 +64,7 @@ class Monitor:
     def _call_back(self, current: Iterate) -> bool:
         if self.callback is None:
             return False
-        x, seconds = current.point.whole_x().copy(), time.perf_counter() - self.started
+        x, seconds = current.point.unpacked()[0], time.perf_counter() - self.started
         try:
             answer = self.callback(Progress(len(self.history), x, *_describe(current), seconds))
         except StopIteration:
@@ -87,4 +87,4 @@ class Monitor:
 
 def _describe(current: Iterate) -> tuple[float, float, float, int]:
     point = current.point
-    return point.objective, current.beta, current.phi, int(np.count_nonzero(point.x != 0))
+    return point.objective, current.beta, current.phi, point.nonzeros()

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from farsa.arrays import Indices, Vector, scatter
 from farsa.losses.base import Loss, LossPoint
-from farsa.penalties.l1 import WeightedL1
+from farsa.penalties.base import BoundPenalty
 from farsa.result import HessianChoice
 
 
@@ -24,29 +25,33 @@ class Tally:
 @dataclass(eq=False)
 class Problem:
     loss: Loss
-    penalty: WeightedL1
+    penalty: BoundPenalty
     scales: Vector  # a positive curvature for each variable, which gives it its unit
     tally: Tally
     whole: "Problem | None" = None  # of which this is a restriction,
     variables: Indices | None = None  # to these variables
+    memory: dict[str, Any] | None = None  # what a method leaves for the next solve on a path
 
     def at(self, x: Vector, diagonal: bool = False) -> "Point":
         self.tally.counts["values"] += 1
         return Point(self, self.loss.at(x, diagonal))
 
-    def restrict(self, variables: Indices) -> "Problem":
-        loss, penalty = self.loss.restrict(variables), self.penalty.restrict(variables)
+    def restrict(self, variables: Indices, loss: Loss | None = None) -> "Problem":
+        """The problem on some variables; `loss` is that part of it, if at hand."""
+        loss, penalty = loss or self.loss.restrict(variables), self.penalty.restrict(variables)
         return Problem(loss, penalty, self.scales[variables], self.tally, self, variables)
 
 
-def starting_point(loss: Loss, penalty: WeightedL1, x0: Vector | None) -> "Point":
-    smooth = loss.at(np.zeros(loss.n) if x0 is None else penalty.nearest_allowed(x0))
+def starting_point(
+    smooth: LossPoint, penalty: BoundPenalty, memory: dict[str, Any] | None = None
+) -> "Point":
+    """The first point of a new problem."""
     if not np.isfinite(smooth.value):
         raise ValueError(f"the loss is {smooth.value} at the starting point; give another x0")
-    scales = smooth.scales()
+    scales = smooth.scales() if penalty.ridge is None else smooth.scales() + penalty.ridge
     if not scales.min() > 0:  # a variable that the loss ignores, or is flat in here
         scales = np.where(scales > 0, scales, scales.max() if scales.max() > 0 else 1.0)
-    problem = Problem(loss, penalty, scales, Tally())
+    problem = Problem(smooth.loss, penalty, scales, Tally(), memory=memory)
     problem.tally.counts["values"] += 1
     return Point(problem, smooth)
 
@@ -56,14 +61,18 @@ class Point:
 
     def __init__(self, problem: Problem, smooth: LossPoint, gradient: Vector | None = None) -> None:
         self.problem, self.smooth, self.x = problem, smooth, smooth.x
-        self.objective = smooth.value + problem.penalty.value(smooth.x)
+        self.objective = smooth.value + problem.penalty.value(self.x)
+        if problem.penalty.ridge is not None:
+            self.objective += float(self.x @ (problem.penalty.ridge * self.x)) / 2
         self._gradient = gradient
 
     @property
     def gradient(self) -> Vector:
+        """Of the loss and the ridge."""
         if self._gradient is None:
             self.problem.tally.counts["gradients"] += 1
-            self._gradient = self.smooth.gradient
+            ridge, gradient = self.problem.penalty.ridge, self.smooth.gradient
+            self._gradient = gradient if ridge is None else gradient + ridge * self.x
         return self._gradient
 
     def whole_x(self) -> Vector:
@@ -71,6 +80,14 @@ class Point:
         if whole is None or variables is None:
             return self.x
         return scatter(self.x, variables, whole.loss.n)
+
+    def unpacked(self) -> tuple[Vector, Any]:
+        """x and the intercept, as the user knows them."""
+        return (self.problem.whole or self.problem).loss.layout.unpack(self.whole_x())
+
+    def nonzeros(self) -> int:
+        """The nonzero entries of the user's x."""
+        return (self.problem.whole or self.problem).loss.layout.nonzeros(self.whole_x())
 
     def widened(self) -> "Point":
         """The same point of the whole problem, at the price of its whole gradient."""
@@ -83,27 +100,19 @@ class Point:
         """The same point as a restriction sees it. Its objective needs the whole support."""
         if problem is self.problem:
             return self
-        x, gradient = self.x[problem.variables], self.gradient[problem.variables]
-        return Point(problem, self.smooth.recast(problem.loss, x, gradient), gradient)
+        variables = problem.variables
+        smooth = self.smooth.recast(
+            problem.loss, self.x[variables], self.smooth.gradient[variables]
+        )
+        return Point(problem, smooth, self.gradient[variables])
 
     @cached_property
     def gap(self) -> float | None:
         """F(x) less the value of a feasible dual point, plus the rounding in both."""
         if self.problem.whole is not None:
             return self.widened().gap
-        penalty = self.problem.penalty
-        dual = self.smooth.dual(penalty.free_variables())
-        if dual is None:
-            return None
-        bound = dual.value(penalty.feasible_scale(dual.gradient))
-        return max(self.objective - bound, 0.0) + self.rounding
-
-    def gap_floor(self) -> float:
-        """The penalty's share of the gap, which is most of it near the optimum; 0 without a dual."""
-        if not self.problem.loss.has_dual:
-            return 0.0
-        scale = self.problem.penalty.feasible_scale(self.gradient)
-        return self.objective - self.smooth.value + scale * float(self.gradient @ self.x)
+        bound = self.smooth.lower_bound(self.problem.penalty)
+        return None if bound is None else max(self.objective - bound, 0.0) + self.rounding
 
     @property
     def rounding(self) -> float:

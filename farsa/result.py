@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from farsa.arrays import Vector
 
@@ -53,7 +53,7 @@ class Result:
     """The best point found. `gap` bounds objective minus optimum; it is None without a dual."""
 
     x: Vector
-    intercept: float
+    intercept: Any  # a number, or for `Multinomial` one a class
     objective: float
     gap: float | None
     status: Status

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from oracles import STORAGES, generate
+from scipy.sparse.linalg import aslinearoperator
 
 import farsa
 
@@ -21,10 +22,11 @@ def changed(array, place, value):
 @pytest.mark.parametrize(
     ("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity"), (1e200, "1e\\+200")]
 )
-@pytest.mark.parametrize("loss", [farsa.Logistic, farsa.LeastSquares])
-def test_unusable_entries(storage, value, word, loss):
+@pytest.mark.parametrize("loss", [farsa.Logistic, farsa.LeastSquares, farsa.Multinomial])
+@pytest.mark.parametrize("intercept", [True, False])
+def test_unusable_entries(storage, value, word, loss, intercept):
     with pytest.raises(ValueError, match=f"X has {word} at row 7, column 3"):
-        loss(STORAGES[storage](changed(X, (7, 3), value)), LABELS)
+        loss(STORAGES[storage](changed(X, (7, 3), value)), LABELS, intercept=intercept)
 
 
 def spoiled(storage, attribute, place, value):
@@ -88,6 +90,32 @@ def test_bad_data(data, y, message, loss):
         (lambda: farsa.solve(farsa.Smooth(2, abs, abs), 1), "value must return one number"),
         (lambda: farsa.solve(farsa.Smooth(2, sum, abs), 1, gap_tol=1e-3), "gap_tol needs"),
         (lambda: farsa.solve(X, 1), "loss must be"),
+        (lambda: farsa.Poisson(X, Y), "y must not be negative.* at index"),
+        (lambda: farsa.Poisson(X, 0 * Y, intercept=True), "intercept has no best value"),
+        (lambda: farsa.Poisson(X, abs(Y), offset=np.full(12, 800)), "overflows"),
+        (lambda: farsa.Multinomial(X, np.ones(12)), "classes, but has 1"),
+        (lambda: farsa.Multinomial(X, LABELS, offset=Y), "offset has shape"),
+        (lambda: farsa.Logistic(X, LABELS, weights=-abs(Y)), "weights must not be negative"),
+        (lambda: farsa.Logistic(X, LABELS, weights=0 * Y), "weights are all zero"),
+        (lambda: farsa.Logistic(X, LABELS, offset=Y[1:]), "offset has 11 entries"),
+        (lambda: farsa.Logistic(X, LABELS, intercept="yes"), "intercept must be True or False"),
+        (lambda: farsa.LeastSquares(aslinearoperator(X), Y, standardize=True), "LinearOperator"),
+        (lambda: farsa.InverseCovariance([[1, 2], [0, 1]]), "S must be symmetric"),
+        (lambda: farsa.solve(farsa.InverseCovariance(np.diag([1, 0])), 0), "no minimum: at row 1"),
+        (lambda: farsa.solve(farsa.InverseCovariance(np.eye(2)), 1, x0=-np.eye(2)), "x0"),
+        (
+            lambda: farsa.solve(farsa.InverseCovariance([[1]]), farsa.GroupNorm(1, [[0]])),
+            "GroupNorm cannot be combined with InverseCovariance",
+        ),
+        (lambda: farsa.L1(1, l2=np.inf), "l2 must not be"),
+        (lambda: farsa.GroupNorm(1, [0, 1], p=0.5), "p must be"),
+        (lambda: farsa.GroupNorm(1, [0, np.nan]), "groups has NaN at index 1"),
+        (lambda: farsa.GroupNorm(1, [0, 1], weights=[1]), "there are 2 groups"),
+        (lambda: farsa.GroupNorm(1, ["a", "b"], weights={"a": 1}), "label 'b'"),
+        (
+            lambda: farsa.solve(farsa.Logistic(X, LABELS), farsa.GroupNorm(1, [0, 1])),
+            "groups has 2 entries",
+        ),
     ],
 )
 def test_bad_losses(build, message):

@@ -151,3 +151,68 @@ def test_losses_and_results_can_be_copied_and_pickled(storage):
     result = pickle.loads(pickle.dumps(farsa.solve(loss, 0.01)))
     for twin in (pickle.loads(pickle.dumps(loss)), copy.deepcopy(loss)):
         np.testing.assert_array_equal(farsa.solve(twin, 0.01).x, result.x)
+
+
+@pytest.mark.parametrize("level", [0.0, 3.0, 0.1])
+@pytest.mark.parametrize("storage", [np.array, sp.csr_matrix])
+def test_a_constant_response_goes_to_the_intercept(level, storage):
+    loss = farsa.LeastSquares(storage(generate()[0]), np.full(120, level), intercept=True)
+    for result in (farsa.solve(loss, 0.1), *farsa.path(loss, n_lams=3).results):
+        assert (result.converged, result.x.any(), result.intercept) == (True, False, level)
+
+
+def test_two_positives_in_a_thousand():
+    loss = farsa.Logistic(generate(rows=1000)[0], np.arange(1000) < 2, intercept=True)
+    result = farsa.solve(loss, 1.0)
+    assert not result.x.any()
+    assert result.intercept == pytest.approx(np.log(2 / 998))
+
+
+@pytest.mark.parametrize("loss", [farsa.LeastSquares, farsa.Logistic])
+def test_a_million_float32_rows_with_a_nearly_constant_column(loss):
+    random = np.random.default_rng(0)
+    X = random.standard_normal((1_000_000, 3), np.float32)
+    X[:, 1] = 10_000 + np.float32(0.002) * X[:, 1]
+    standard = (X - X.mean(axis=0, dtype=float)) / X.std(axis=0, dtype=float)
+    y = np.sign(standard @ [1, 1, 0] + random.standard_normal(len(X)))
+    lam = 0.01 if loss is farsa.Logistic else 10_000
+    result = farsa.solve(loss(X, y, intercept=True, standardize=True), lam)
+    expected = farsa.solve(loss(standard, y, intercept=True), lam)
+    assert result.objective == pytest.approx(expected.objective, rel=1e-6)
+    np.testing.assert_allclose(result.x * X.std(axis=0, dtype=float), expected.x, atol=1e-3)
+
+
+@pytest.mark.parametrize("storage", [np.array, sp.csr_matrix])
+@pytest.mark.parametrize("standardize", [True, False])
+def test_no_penalty_is_ordinary_least_squares(storage, standardize):
+    X, y, _ = generate(density=0.3)
+    *x, intercept = np.linalg.lstsq(np.column_stack([X, np.ones(120)]), y)[0]
+    with_constant = storage(np.column_stack([X, np.full(120, 0.1)]))
+    loss = farsa.LeastSquares(with_constant, y, intercept=True, standardize=standardize)
+    result = farsa.solve(loss, np.zeros(16))
+    np.testing.assert_allclose([*result.x, result.intercept], [*x, 0, intercept], atol=1e-8)
+    assert result.gap < 1e-10
+
+
+@pytest.mark.parametrize("p", [1.5, 2, np.inf])
+@pytest.mark.parametrize("save_hessian", [True, False])
+def test_a_group_of_zero_columns(p, save_hessian):
+    X, y, _ = generate()
+    groups = np.array(list("abc") * 5)
+    loss = farsa.LeastSquares(X * (groups != "b"), y, save_hessian)
+    result = farsa.solve(loss, farsa.GroupNorm(1.0, groups, p=p), x0=np.ones(15))
+    np.testing.assert_array_equal(result.x == 0, groups == "b")
+    assert np.isfinite(result.x).all()
+
+
+def test_an_intercept_and_standardising_keep_a_matrix_sparse():
+    # Dense, it would take 320 GB.
+    random = np.random.default_rng(0)
+    rows, columns = random.integers(200_000, size=(2, 300_000))
+    X = sp.csr_matrix(
+        (np.ones(300_000), (rows, columns // 2 * (rows % 50 > 0))), (200_000, 200_000)
+    )
+    y = 2 * X[:, [0]].toarray().ravel() + 5
+    result = farsa.solve(farsa.LeastSquares(X, y, intercept=True, standardize=True), 100.0)
+    assert np.flatnonzero(result.x).tolist() == [0]
+    assert (result.x[0], result.intercept) == pytest.approx((2, 5), rel=0.01)

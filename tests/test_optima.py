@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import lasso_objective, logistic_objective
+from scipy.io import loadmat
+from scipy.special import entr, logsumexp, softmax
 
 import farsa
 
@@ -76,3 +78,27 @@ def test_nearly_singular_quadratics_to_ten_digits(name, shared, optima):
         result = farsa.solve(loss, np.append(np.full(401, known["tau"]), 0), tol=tol)
         assert result.converged
         assert result.objective == pytest.approx(known["optimum"], rel=tol)
+
+
+def test_inverse_covariance(shared, optima):
+    known = optima["inverse_covariance"]["ER_692"]
+    S = loadmat(shared / "datasets/mat/ER_692.mat")["S"]
+    result = farsa.solve(farsa.InverseCovariance(S), known["lam"])
+    assert result.converged
+    assert result.objective == pytest.approx(known["optimum"], rel=1e-6)
+    assert result.objective - result.gap <= known["optimum"]
+    assert np.count_nonzero(result.x) == pytest.approx(known["nonzeros"], rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["dna.scale", "news20"])
+def test_multinomial_meets_a_dual_bound(name, dataset):
+    X, y = dataset(name)
+    lam = (1 if name == "dna.scale" else 10) / len(y)
+    result = farsa.solve(farsa.Multinomial(X, y), lam, tol=1e-8)
+    targets, z = y[:, None] == np.unique(y), X @ result.x
+    objective = np.mean(logsumexp(z, axis=1) - z[targets]) + lam * abs(result.x).sum()
+    excess = softmax(z, axis=1) - targets
+    excess *= min(1, lam * len(y) / abs(X.T @ excess).max())
+    assert result.converged
+    assert result.objective == pytest.approx(objective, rel=1e-11)
+    assert objective - entr(targets + excess).sum(axis=1).mean() <= 2e-6 * objective

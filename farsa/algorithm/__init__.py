@@ -9,7 +9,9 @@
 | Algorithms 4 and 6 | line_search |
 | Sections 5.1.1 and 5.1.2, the subproblem | cg, coordinate_descent, cholesky |
 | Algorithm 8, saving H or not | save_hessian |
+| Algorithm 9, groups | group_model, group_faces |
 
 `reference` puts these together as the authors' program does. `tuned` is the default method; it
-adds `working_set`, `curvature`, `model`, `model_search` and `stopping`.
+adds `working_set`, `curvature`, `model`, `orthant_model`,
+`model_search` and `stopping`.
 """

@@ -41,6 +41,15 @@ class Curvature:
         """The working set has changed."""
         self.saved, self.keep = None, False
 
+    def carry_over(self, old: Problem, new: Problem) -> None:
+        """Only the penalty has changed."""
+        new.tally.hessian = old.tally.hessian
+        if self.saved is not None:
+            self.saved.counts = new.tally.counts
+            if old.penalty.ridge is not None and new.penalty.ridge is not None:
+                self.saved.add_ridge(new.penalty.ridge - old.penalty.ridge)
+                self.keep = self.keep and self.exact  # an updated H may not survive less ridge
+
     def hessian(self, point: Point) -> Hessian:
         self.new = not self.keep
         if self.saved is not None and self.keep:
@@ -64,11 +73,8 @@ class Curvature:
     def _plan(self, loss: Loss) -> tuple[int | None, float]:
         """The rows for a rough H, or None for the exact one, and what forming it costs."""
         rows, cost = loss.sample_size, loss.costs.gram
-        if not (
-            self.may_be_rough
-            and rows
-            and cost > (2 if loss.constant_hessian else 1) * self.step_cost
-        ):
+        dear = cost > (2 if loss.constant_hessian else 1) * self.step_cost
+        if not (self.may_be_rough and rows and dear):
             return None, cost
         affordable = min(0.5 * self.step_cost / cost * rows, 1000 * loss.n)
         sample = int(max(ROWS_PER_VARIABLE * loss.n, affordable))
@@ -86,12 +92,10 @@ class Curvature:
         self.budget = MOST_PRODUCTS
         if self.forced is not None:
             choice = self.thesis or replace(choice, saved=self.forced, rule="forced")
-        elif (
-            loss.n <= MOST_SAVED and not choice.saved
-        ):  # CG gives up once it has cost twice as much as saving
-            self.budget = min(
-                MOST_PRODUCTS, 2 + int(2 * products * choice.cost_saved / choice.cost_unsaved)
-            )
+        elif loss.n <= MOST_SAVED and not choice.saved:
+            # CG gives up once it has cost twice as much as saving would.
+            break_even = products * choice.cost_saved / choice.cost_unsaved
+            self.budget = min(MOST_PRODUCTS, 2 + int(2 * break_even))
         problem.tally.hessian = choice if loss.n <= MOST_SAVED else replace(choice, saved=False)
         return problem.tally.hessian.saved
 

@@ -14,7 +14,10 @@ class Saved:
     @classmethod
     def at(cls, point: Point, sample: int | None = None) -> "Saved":
         point.problem.tally.counts["hessians"] += 1
-        return cls(point.smooth.hessian(sample), point.problem.tally)
+        saved = cls(point.smooth.hessian(sample), point.problem.tally)
+        if point.problem.penalty.ridge is not None:
+            saved.add_ridge(point.problem.penalty.ridge)
+        return saved
 
     def add_ridge(self, ridge: Vector | float) -> None:
         self.matrix.reshape(-1)[:: len(self.matrix) + 1] += ridge
@@ -31,7 +34,7 @@ class Saved:
 class Unsaved:
     def __init__(self, point: Point) -> None:
         self.smooth, self.counts = point.smooth, point.problem.tally.counts
-        self.ridge: Vector | float | None = None
+        self.ridge: Vector | float | None = point.problem.penalty.ridge
 
     def add_ridge(self, ridge: Vector | float) -> None:
         self.ridge = ridge if self.ridge is None else self.ridge + ridge

@@ -10,6 +10,7 @@ from farsa.algorithm.line_search import Backtracking, search_phi
 from farsa.arrays import Indices, Vector, scatter
 from farsa.iterates import Step
 from farsa.kernels import orthant
+from farsa.penalties.l1 import WeightedL1
 from farsa.problem import Point
 
 # From I, g and the orthant's signs on I: a direction, and the iterations spent on it.
@@ -20,6 +21,7 @@ def reduce_step(
     point: Point, chosen: Indices, solve: Subproblem, search: Backtracking, boundary_below: float
 ) -> tuple[Point, Step]:
     penalty = point.problem.penalty
+    assert isinstance(penalty, WeightedL1)
     signs, gradient, _ = orthant.face(point.x, point.gradient, penalty.up, penalty.down)
     reduced, iterations = solve(chosen, gradient[chosen], signs[chosen])
     direction, slope = scatter(reduced, chosen, len(point.x)), float(gradient[chosen] @ reduced)

@@ -18,10 +18,12 @@ from farsa.algorithm.measures import measure
 from farsa.algorithm.reduce_step import reduce_step
 from farsa.algorithm.save_hessian import N_T, thesis_choice
 from farsa.arrays import Indices, Vector
-from farsa.iterates import Iterate, Step, Stop
+from farsa.iterates import Iterate, Method, Step, Stop
 from farsa.kernels import cholesky
+from farsa.losses.base import Loss
 from farsa.losses.logistic import Logistic
 from farsa.options import choice, count, fraction, positive
+from farsa.penalties.base import BoundPenalty
 from farsa.penalties.l1 import WeightedL1
 from farsa.problem import Point
 
@@ -51,6 +53,13 @@ class ReferenceOptions:
 def run_reference(start: Point, tol: float, options: ReferenceOptions) -> Iterator[Iterate]:
     rules = ReferenceRules(start, tol, options)
     return iterate(rules.measure(start), rules)
+
+
+def _refuses(loss: Loss, penalty: BoundPenalty, options: ReferenceOptions) -> str:
+    return "" if isinstance(penalty, WeightedL1) else "a GroupNorm"
+
+
+REFERENCE = Method(run_reference, ReferenceOptions, _refuses)
 
 
 class ReferenceRules:
@@ -83,6 +92,7 @@ class ReferenceRules:
         if not phi.any():
             raise Stop("stalled", "beta and phi are 0, so no step is left to take")
         chosen = largest(phi, math.ceil(self.options.phi_fraction * np.count_nonzero(phi)))
+        chosen = np.union1d(chosen, current.point.problem.loss.layout.intercepts)
         solve = partial(self._solve_subproblem, current)
         point, step = reduce_step(
             current.point, chosen, solve, self.search, min(1e-4, self.threshold)
@@ -113,7 +123,7 @@ class ReferenceRules:
         options = self.options
         if options.subproblem == "cg":
             most = min(len(gradient) + 1, options.max_cg_iterations)
-            return conjugate_gradients(hessian, gradient), most
+            return conjugate_gradients(hessian.times, gradient), most
         hessian.add_ridge(np.where(hessian.diagonal > 0, 0.0, LOGISTIC_RIDGE))
         if options.subproblem == "coordinate-descent":
             return _sweeps(hessian, gradient), options.max_cd_iterations

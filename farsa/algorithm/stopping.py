@@ -40,7 +40,7 @@ class Stopping:
         allowance = self._allowance(current.point)
         if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
             return False
-        return current.point.gap_floor() <= GAP_LAG * allowance
+        return current.point.smooth.gap_floor(current.point.problem.penalty) <= GAP_LAG * allowance
 
     def verdict(self, current: Iterate) -> str:
         """Why an iterate of the whole problem that `is_near` has converged, or nothing."""

@@ -12,13 +12,17 @@ from typing import Literal
 
 from farsa.algorithm.curvature import Curvature
 from farsa.algorithm.driver import iterate
+from farsa.algorithm.group_model import GroupModel
 from farsa.algorithm.measures import measure_scaled
-from farsa.algorithm.model import Model
 from farsa.algorithm.model_search import ModelSearch
+from farsa.algorithm.orthant_model import OrthantModel
 from farsa.algorithm.stopping import Stopping
 from farsa.algorithm.working_set import WorkingSet
-from farsa.iterates import Iterate, Step
+from farsa.iterates import Iterate, Method, Step
+from farsa.losses.base import Loss
 from farsa.options import choice
+from farsa.penalties.base import BoundPenalty
+from farsa.penalties.group_norm import Groups
 from farsa.problem import Point
 
 
@@ -32,6 +36,14 @@ def run_tuned(start: Point, tol: float, options: TunedOptions) -> Iterator[Itera
     return iterate(rules.judge(measure_scaled(start)), rules)
 
 
+def _refuses(loss: Loss, penalty: BoundPenalty, options: TunedOptions) -> str:
+    unfit = isinstance(penalty, Groups) and options.subproblem == "coordinate-descent"
+    return "a GroupNorm with the subproblem solver 'coordinate-descent'" if unfit else ""
+
+
+TUNED = Method(run_tuned, TunedOptions, _refuses)
+
+
 class TunedRules:
     gamma = 0.3  # a free step reduces too, so it is preferred
 
@@ -42,6 +54,11 @@ class TunedRules:
         self.search = ModelSearch()
         self.stopping = Stopping(tol)
         self.reached = math.inf
+        self.model = GroupModel if isinstance(start.problem.penalty, Groups) else OrthantModel
+        if (memory := start.problem.memory) is not None:
+            if "set" in memory:
+                self._resume(memory["set"], memory["curvature"], start)
+            memory.update(set=self.set, curvature=self.curvature)
 
     def free_step(self, current: Iterate) -> Iterate:
         return self._newton_step(current, "beta", renew=self.set.misses(current))
@@ -64,6 +81,14 @@ class TunedRules:
             current.converged = self.stopping.verdict(current)
         return current
 
+    def _resume(self, earlier: WorkingSet, curvature: Curvature, start: Point) -> None:
+        """Keep the last solve's working set, if it is likely to do, and with it the saved H."""
+        self.curvature = curvature
+        if self.set.adopt(earlier, start):
+            assert earlier.problem is not None and self.set.problem is not None
+            curvature.carry_over(earlier.problem, self.set.problem)
+        earlier.problem = None
+
     def _newton_step(self, current: Iterate, kind: Literal["beta", "phi"], renew: bool) -> Iterate:
         self.stopping.check_progress(current)
         if renew:
@@ -73,7 +98,7 @@ class TunedRules:
         if current.point.problem is not self.set.problem:
             current = measure_scaled(current.point.within(self.set.problem))
 
-        model = Model(current.point, self.curvature.hessian(current.point))
+        model = self.model(current.point, self.curvature.hessian(current.point))
         model.minimise(self.subproblem, self.curvature.budget, math.inf if renew else self.reached)
         self.reached = model.reached
         point, backtracks = self.search.follow(model)

@@ -10,6 +10,8 @@ from farsa.iterates import Iterate
 from farsa.problem import Point, Problem
 
 NEAR = 0.9  # a zero whose gradient is this share of its penalty may soon want to move
+NEAR_ON_A_PATH = 0.8  # so that a set lasts for several lambdas
+IMMINENT = 0.98
 LEAST_ROOM = 32
 
 
@@ -17,7 +19,7 @@ class WorkingSet:
     def __init__(self, whole: Problem) -> None:
         self.whole = whole
         self.problem: Problem | None = None  # on the set
-        self.room = 0
+        self.near, self.room = NEAR, 0
         self.complete = True  # it held every violator when it was chosen
         self.last_look = 0.0  # the norm of the whole problem's measures, when last computed
 
@@ -36,6 +38,19 @@ class WorkingSet:
             return True
         return current.error <= (0.03 if self.complete else 0.5) * self.last_look
 
+    def adopt(self, earlier: "WorkingSet", point: Point) -> bool:
+        """Take over the set of the last lambda on a path, unless a variable is about to join it."""
+        self.near, self.room, old, whole = NEAR_ON_A_PATH, earlier.room, earlier.problem, self.whole
+        if old is None:
+            return False
+        if old.variables is None:
+            self.problem = whole
+            return True
+        wanted, _ = whole.penalty.candidates(point.x, point.gradient, whole.scales, IMMINENT)
+        if np.isin(wanted, old.variables, kind="table").all():
+            self.problem = whole.restrict(old.variables, old.loss)
+        return self.problem is not None
+
     def renew(self, point: Point) -> None:
         variables = self._choose(point)
         self.problem = None  # its copy of X goes before the next is made
@@ -46,11 +61,14 @@ class WorkingSet:
         whole, loss = self.whole, self.whole.loss
         if loss.costs.gram + factor_cost(loss.n) <= 4 * loss.costs.product + 300_000:
             return None
-        variables, scores = whole.penalty.candidates(point.x, point.gradient, whole.scales, NEAR)
+        variables, scores = whole.penalty.candidates(
+            point.x, point.gradient, whole.scales, self.near
+        )
         self.room = self._room(int(np.count_nonzero(scores == np.inf)))
         self.complete = np.count_nonzero(scores > 0) <= self.room
         if len(variables) > self.room:
-            variables = variables[np.sort(np.argpartition(-scores, self.room)[: self.room])]
+            best = np.sort(np.argpartition(-scores, self.room)[: self.room])
+            variables = whole.penalty.closure(variables[best])
         return None if len(variables) > 0.8 * loss.n and loss.costs.gram < np.inf else variables
 
     def _room(self, support: int) -> int:

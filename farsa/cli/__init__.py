@@ -1,12 +1,14 @@
 """The `farsa` command."""
 
 import argparse
+import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
 from farsa import ConvergenceWarning, __version__
-from farsa.cli import demo, fit
+from farsa.cli import commands
 from farsa.cli.report import BAD_INPUT
 
 INTERRUPTED = 130
@@ -28,10 +30,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"farsa {__version__}")
-    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name, command in (("fit", fit), ("demo", demo)):
+    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for _, name, _ in pkgutil.iter_modules(commands.__path__):
+        command = import_module(f"{commands.__name__}.{name}")
         summary = command.__doc__
-        subparser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = subparsers.add_parser(
+            name, help=summary, description=summary, allow_abbrev=False
+        )
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
     settings = parser.parse_args(arguments)

@@ -11,6 +11,7 @@ cdef class DenseRows(Rows):
     cdef Py_ssize_t row_step
     cdef Py_ssize_t ahead  # how far to prefetch, in entries
     cdef const Py_ssize_t[::1] column_offsets, row_offsets
+    cdef const double[::1] centres  # taken from the columns in a Gram matrix, and only there
     cdef const Py_ssize_t* picks  # column_offsets, or NULL where the columns are adjacent
 
 

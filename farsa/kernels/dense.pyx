@@ -29,7 +29,7 @@ cdef struct Lines:
 
 
 cdef class DenseRows(Rows):
-    def __init__(self, array, columns=None):
+    def __init__(self, array, columns=None, centres=None):
         cdef const double[:, :] doubles
         cdef const float[:, :] floats
         self.array, self.columns, self.single = array, columns, array.dtype == np.float32
@@ -43,6 +43,7 @@ cdef class DenseRows(Rows):
         self.row_step = array.strides[0] // array.itemsize
         self.column_offsets = (np.arange(array.shape[1]) if columns is None else columns) * column_step
         self.height, self.width = array.shape[0], self.column_offsets.shape[0]
+        self.centres = np.zeros(self.width) if centres is None else centres
         self.work = self.height * (self.width / 4. + 4)
         self.ahead = self.row_step * (1 + 128 // max(self.width, 1))
         self.by_columns = self.row_step == 1 and self.height > 1
@@ -55,7 +56,7 @@ cdef class DenseRows(Rows):
             self.picks = NULL if columns is None and column_step == 1 else &self.column_offsets[0]
 
     def __reduce__(self):
-        return DenseRows, (self.array, self.columns)
+        return DenseRows, (self.array, self.columns, np.asarray(self.centres))
 
     cdef void times(self, Py_ssize_t first, Py_ssize_t count, const double* v, double* z,
                     bint squared) noexcept nogil:
@@ -118,7 +119,7 @@ cdef void copy_columns(DenseRows matrix, const entry* data, const Py_ssize_t* ro
         for j in range(matrix.width):
             column = data + matrix.column_offsets[j]
             for i from first <= i < min(first + strip, count) by LANES:
-                store(out + j * PITCH + i, load(factors + i) * gather(column, rows + i))
+                store(out + j * PITCH + i, load(factors + i) * (gather(column, rows + i) - matrix.centres[j]))
 
 
 cdef inline vec gather(const entry* data, const Py_ssize_t* offsets) noexcept nogil:
@@ -254,25 +255,25 @@ cdef void copy_tile(DenseRows matrix, Tile tile, Py_ssize_t first, Py_ssize_t st
 cdef void copy_entries(DenseRows matrix, const entry* data, Tile tile, Py_ssize_t first,
                        Py_ssize_t stop, floating* out) noexcept nogil:
     cdef const Py_ssize_t* offsets = &matrix.column_offsets[first]
-    cdef const double* factors = tile.column_factors + first if tile.column_factors else NULL
-    cdef Py_ssize_t i, j, width = stop - first
+    cdef const double* factors = tile.column_factors + first
+    cdef const double* centres = &matrix.centres[first]
+    cdef Py_ssize_t i, j, ahead, width = stop - first
     cdef const entry* line
     cdef double factor
-    cdef Py_ssize_t step = matrix.row_step, ahead
     if matrix.by_columns:
         for j in range(width):
-            line, factor = data + offsets[j], factors[j] if factors else 1
+            line = data + offsets[j]
             for i in range(tile.count):
-                out[j * tile.count + i] = <floating>(line[tile.rows[i]] * factor
+                out[j * tile.count + i] = <floating>((line[tile.rows[i]] - centres[j]) * factors[j]
                                                      * tile.row_factors[i])
         return
     for i in range(tile.count):
-        line, factor = data + tile.rows[i] * step, tile.row_factors[i]
-        ahead = (tile.rows[min(i + 2, tile.count - 1)] - tile.rows[i]) * step
+        line, factor = data + tile.rows[i] * matrix.row_step, tile.row_factors[i]
         if matrix.picks:
+            ahead = (tile.rows[min(i + 2, tile.count - 1)] - tile.rows[i]) * matrix.row_step
             for j in range(width):
                 prefetch(line + offsets[j] + ahead)
-                out[i * width + j] = <floating>(line[offsets[j]] * (factors[j] if factors else 1) * factor)
+                out[i * width + j] = <floating>((line[offsets[j]] - centres[j]) * factors[j] * factor)
         else:
             for j in range(width):
-                out[i * width + j] = <floating>(line[first + j] * (factors[j] if factors else 1) * factor)
+                out[i * width + j] = <floating>((line[first + j] - centres[j]) * factors[j] * factor)

@@ -57,7 +57,7 @@ def by_panels(DenseRows matrix, weights, scales=None):
     roots = np.sqrt(weights[kept])
     if scales is None:
         result = np.zeros((width, width))
-        add_panels[double](matrix, kept, roots, None, np.empty(DEPTH * width), result)
+        add_panels[double](matrix, kept, roots, np.ones(width), np.empty(DEPTH * width), result)
         mirror(result)
         return result
     # Columns of norm 1 keep single precision within its range.
@@ -83,7 +83,7 @@ cdef int add_panels(DenseRows matrix, const Py_ssize_t[::1] rows, const double[:
     cdef Py_ssize_t first, panel, square, left, right, strips, task, top
     cdef int threads = team(min(panels * (panels + 1) // 2, count_blocks(width * width, 0) * 4))
     cdef Tile tile
-    tile.column_factors = NULL if column_factors is None else &column_factors[0]
+    tile.column_factors = &column_factors[0]
     for first from 0 <= first < rows.shape[0] by DEPTH:
         tile.count = min(<Py_ssize_t>DEPTH, rows.shape[0] - first)
         tile.rows, tile.row_factors = &rows[first], &roots[first]

@@ -23,7 +23,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 scalar_modules = ['runtime', 'libsvm']
 vector_modules = ['row_maps', 'rows', 'dense', 'sparse', 'gram', 'orthant', 'coordinate', 'cholesky',
-                  'vectors']
+                  'vectors', 'groups', 'sandwich']
 
 foreach name : scalar_modules + vector_modules
   source = custom_target(

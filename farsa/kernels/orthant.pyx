@@ -97,7 +97,8 @@ def candidates(const double[::1] x, const double[::1] gradient, const double[::1
                const double[::1] down, const double[::1] scales, double share):
     """The support, and the zeros whose gradient exceeds `share` of their penalty, with scores.
 
-    A zero scores its scaled beta, which is negative while it is content; the support scores inf.
+    A zero scores its scaled beta, which is negative while it is content; the support, and a
+    variable without a penalty, score infinity.
     """
     variables, scores = np.empty(x.shape[0], np.intp), np.empty(x.shape[0])
     cdef Py_ssize_t[::1] found = variables
@@ -109,7 +110,7 @@ def candidates(const double[::1] x, const double[::1] gradient, const double[::1
             count += (x[j] != 0) | (-gradient[j] >= share * up[j]) | (gradient[j] >= share * down[j])
         for k in range(count):
             j = found[k]
-            score[k] = (INFINITY if x[j] != 0 else
+            score[k] = (INFINITY if x[j] != 0 or down[j] == 0 else
                         max(-gradient[j] - up[j], gradient[j] - down[j]) / sqrt(scales[j]))
     return variables[:count], scores[:count]
 

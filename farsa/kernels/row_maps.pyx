@@ -5,7 +5,7 @@ from cython.parallel cimport prange
 import numpy as np
 
 from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, count_blocks, team
-from farsa.kernels.simd cimport (LANES, exp, if_less, load_some, log, magnitude, splat, store_some,
+from farsa.kernels.simd cimport (LANES, add_multiple, exp, if_less, load_some, log, magnitude, splat, store_some,
                                  total, vec)
 
 
@@ -72,24 +72,29 @@ cdef class RowLoss(RowMap):
 
     cdef readonly object slopes
     cdef double[::1] slope
-    cdef const double[::1] y, weight
+    cdef const double[::1] y, weight, offset
 
-    def __init__(self, y, weights, curvatures=None):
-        self.y, self.weight = y, weights
+    def __init__(self, y, weights, offset=None, curvatures=None):
+        self.y, self.weight, self.offset = y, weights, offset
         arrays = np.empty((2 if curvatures is None else 1, len(y)))
         self.slope = self.slopes = arrays[0]
         set_curvatures(self, arrays[1] if curvatures is None else curvatures)
+
+    cdef void add_offset(self, Py_ssize_t first, Py_ssize_t count, double* z) noexcept nogil:
+        if self.offset is not None:
+            add_multiple(z, 1, &self.offset[first], count)
 
 
 cdef class SquaredError(RowLoss):
     """(z - y)^2 / 2."""
 
-    def __init__(self, y, weights):
-        super().__init__(y, weights, weights)
+    def __init__(self, y, weights, offset=None):
+        super().__init__(y, weights, offset, weights)
 
     cdef double apply(self, Py_ssize_t first, Py_ssize_t count, double* z) noexcept nogil:
         cdef vec value = splat(0), residual, slope
         cdef Py_ssize_t i, left
+        self.add_offset(first, count, z)
         for i from 0 <= i < count by LANES:
             left = count - i
             residual = load_some(z + i, left) - load_some(&self.y[first + i], left)
@@ -107,6 +112,7 @@ cdef class LogisticError(RowLoss):
         cdef vec zero = splat(0), value = zero, y, weight, margin, odds, likelier, rarer, slope
         cdef double[TILE] odds_of
         cdef Py_ssize_t i, left
+        self.add_offset(first, count, z)
         # Two short loops overlap their iterations better than one long one.
         for i from 0 <= i < count by LANES:
             store_some(odds_of + i, exp(-magnitude(load_some(z + i, count - i))), LANES)
@@ -123,6 +129,27 @@ cdef class LogisticError(RowLoss):
             store_some(z + i, slope, left)
             store_some(&self.slope[first + i], slope, left)
             store_some(self.curvature + first + i, weight * likelier * rarer, left)
+        return total(value)
+
+
+cdef class PoissonError(RowLoss):
+    """exp(z) - y z."""
+
+    cdef double apply(self, Py_ssize_t first, Py_ssize_t count, double* z) noexcept nogil:
+        cdef vec zero = splat(0), value = zero, weight, at, mean, observed
+        cdef Py_ssize_t i, left
+        self.add_offset(first, count, z)
+        for i from 0 <= i < count by LANES:
+            left = count - i
+            weight, at = load_some(&self.weight[first + i], left), load_some(z + i, left)
+            mean = if_less(zero, weight, weight * exp(at), zero)  # 0, even if exp overflows
+            observed = weight * load_some(&self.y[first + i], left)
+            value = value + (mean - observed * at)
+            store_some(z + i, mean - observed, left)
+            store_some(&self.slope[first + i], mean - observed, left)
+            # Far below its count, a row keeps some curvature, or Newton's step would overflow.
+            observed = observed * 2e-12
+            store_some(self.curvature + first + i, if_less(mean, observed, observed, mean), left)
         return total(value)
 
 

@@ -10,3 +10,6 @@ class Rows:
     def fused(
         self, v: Vector | None, row_map: RowMap, transposed: bool = True, squares: bool = False
     ) -> tuple[float, Vector | Any, Vector | Any]: ...
+
+class WithOnes(Rows):
+    def __init__(self, inner: Rows) -> None: ...

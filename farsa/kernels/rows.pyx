@@ -8,7 +8,7 @@ import numpy as np
 
 from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, count_blocks, policy, team
 from farsa.kernels.row_maps cimport RowMap
-from farsa.kernels.simd cimport add_multiple
+from farsa.kernels.simd cimport LANES, add_multiple, load_some, splat, total, vec
 
 
 cdef class Rows:
@@ -84,6 +84,36 @@ cdef class Rows:
         result = sums[0].copy() if blocks > 1 else sums[0]
         return (values[0], result[:self.width] if transposed else None,
                 result[length - self.width:length] if squares else None)
+
+
+cdef class WithOnes(Rows):
+    """A matrix with a last column of ones, for the products alone."""
+
+    cdef Rows inner
+
+    def __init__(self, Rows inner):
+        self.inner, self.height, self.width = inner, inner.height, inner.width + 1
+        self.work, self.tile, self.least_rows = inner.work, inner.tile, inner.least_rows
+
+    def __reduce__(self):
+        return WithOnes, (self.inner,)
+
+    cdef void times(self, Py_ssize_t first, Py_ssize_t count, const double* v, double* z,
+                    bint squared) noexcept nogil:
+        cdef double shift = v[self.width - 1]
+        cdef Py_ssize_t i
+        self.inner.times(first, count, v, z, squared)
+        for i in range(count):
+            z[i] += shift
+
+    cdef void add_transposed(self, Py_ssize_t first, Py_ssize_t count, const double* u,
+                             double* out, bint squared) noexcept nogil:
+        cdef vec sums = splat(0)
+        cdef Py_ssize_t i
+        self.inner.add_transposed(first, count, u, out, squared)
+        for i from 0 <= i < count by LANES:
+            sums = sums + load_some(u + i, count - i)
+        out[self.width - 1] += total(sums)
 
 
 cdef double fuse_block(Rows rows, Py_ssize_t first, Py_ssize_t stop, const double* v,

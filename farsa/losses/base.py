@@ -4,30 +4,25 @@ They hold only vectors with one entry a variable. Vectors with one entry a row s
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels.dense import DenseRows
 from farsa.kernels.rows import Rows
+from farsa.layout import Layout
 from farsa.matrices.base import Costs
+from farsa.penalties.base import BoundPenalty
 
 EPSILON = float(np.finfo(np.float64).eps)
 
 SaveHessian = bool | Literal["auto", "thesis"]
 
 
-class Dual(NamedTuple):
-    """A dual point u. For 0 <= s <= 1 and every x, f(x) >= value(s) + s * gradient'x."""
-
-    gradient: Vector
-    value: Callable[[float], float]
-
-
 class Loss(ABC):
-    n: int
+    n: int  # variables, which `layout` relates to the user's x
+    layout: Layout
     costs: Costs  # of a product with the Hessian, and of forming it
     save_hessian: SaveHessian = "auto"
     constant_hessian = False
@@ -43,6 +38,10 @@ class Loss(ABC):
     @abstractmethod
     def restrict(self, variables: Indices) -> "Loss":
         """The function of these variables alone, in rising order, with the others at 0."""
+
+    def origin(self, penalty: BoundPenalty) -> Vector:
+        """Where to start, unless the user says."""
+        return np.zeros(self.n)
 
     def nonzero_counts(self) -> tuple[Array, Array] | None:
         """The data's nonzeros by row and by column, if there is data."""
@@ -87,6 +86,10 @@ class LossPoint(ABC):
         """This point as x of another restriction of the same loss, given the gradient if known."""
         return loss.at(x)
 
-    def dual(self, free: Indices) -> Dual | None:
-        """A dual point whose gradient is 0 on the `free` variables, or None without a dual."""
+    def lower_bound(self, penalty: BoundPenalty) -> float | None:
+        """A feasible dual value for the loss plus this penalty, or None without a dual."""
         return None
+
+    def gap_floor(self, penalty: BoundPenalty) -> float:
+        """Most of the gap, if that can be had without a pass over the data."""
+        return 0.0

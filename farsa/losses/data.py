@@ -1,27 +1,27 @@
-"""Losses that sum one term a row: f(x) = sum_i w_i l(z_i, y_i), with z = X x.
+"""Losses that sum one term a row: f(x) = sum_i w_i l(z_i, y_i), with z = X x + intercept + offset.
 
-With u = w l' and D = diag(w l''), the gradient is X'u and the Hessian is X'DX.
+With u = w l' and D = diag(w l''), the gradient is X'u and the Hessian is X'DX. The intercept is
+the variable of a column of ones.
 """
 
 import copy
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import scipy.linalg
 
-from farsa.arrays import Array, Indices, Vector, scatter, spell
-from farsa.kernels import gram
+from farsa.arrays import Array, Indices, Vector, as_flag, as_vector, scatter
+from farsa.kernels import gram, vectors
 from farsa.kernels.row_maps import RowLoss, Weighted
 from farsa.kernels.rows import Rows
-from farsa.losses.base import EPSILON, Dual, Loss, LossPoint, SaveHessian
+from farsa.layout import LinearLayout
+from farsa.losses import duality
+from farsa.losses.base import EPSILON, Loss, LossPoint, SaveHessian
+from farsa.losses.checks import check_columns, read_save_hessian, read_weights
 from farsa.matrices import Matrix, as_matrix
-from farsa.matrices.base import Costs
-
-SCALE_LIMIT = 1e130  # beyond it, or its inverse, squares and their products leave the doubles
-SCALE_RULE = "since its scale must be between 1e-130 and 1e130"
-MOST_FREE = 4096  # unpenalised variables for which a dual point is sought
+from farsa.matrices.design import Columns, Design, moments
+from farsa.penalties.base import BoundPenalty
 
 
 class Terms(NamedTuple):
@@ -33,102 +33,181 @@ class Terms(NamedTuple):
 
 
 class DataLoss(Loss):
+    """Args:
+    X: a NumPy array, a SciPy sparse matrix, a dataframe or a LinearOperator. It is read in place
+        where possible, so do not change X or y while the loss is in use.
+    weights: one for each row; they act like repeating the rows.
+    offset: added to z.
+    intercept: fit one. It is never penalised.
+    standardize: penalise the coefficients of columns scaled to a variance of 1 (without an
+        intercept, a mean square of 1). The result's x is still for X as given.
+    save_hessian: whether X'DX is formed or only multiplied with. "auto" leaves it to the method,
+        "thesis" to Algorithm 8 as printed, and True or False force it.
+    """
+
     has_dual = True
+    is_mean = True  # the weights are scaled to sum to 1
+    layout: LinearLayout
     matrix: Matrix
-    y: Vector
-    weights: Vector
+    classes: Array | None = None
+    outputs: int | None = None  # the columns of x, if it is a matrix
     # A restriction that must read all of X anyway evaluates its source, for the whole gradient.
     source: "tuple[DataLoss, Indices] | None" = None
 
-    def __init__(self, X: Any, y: Any, save_hessian: SaveHessian) -> None:
-        if not (
-            isinstance(save_hessian, bool | np.bool_) or str(save_hessian) in ("auto", "thesis")
-        ):
-            raise ValueError(
-                f"save_hessian must be 'auto', 'thesis', True or False, not {save_hessian!r}"
-            )
-        self.save_hessian = save_hessian
-        self.matrix = as_matrix(X, "X")
-        height, self.n = self.matrix.shape
-        self.rank = height
-        self.y, self.weights = self.read_response(y, height)
-        # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
-        self.origin_terms, self.origin_gradient, squares = self._evaluate(None, True)
-        assert squares is not None
-        self.scales = squares
-        self.check_response()
-        self._check_columns()
+    def __init__(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        weights: Any = None,
+        offset: Any = None,
+        intercept: bool = False,
+        standardize: bool = False,
+        save_hessian: SaveHessian = "auto",
+    ) -> None:
+        self.save_hessian = read_save_hessian(save_hessian)
+        self.has_intercept = as_flag(intercept, "intercept")
+        self.standardize = as_flag(standardize, "standardize")
+        self.data = as_matrix(X, "X")
+        if self.standardize and not self.data.has_entries:
+            raise ValueError("standardize cannot be combined with a LinearOperator")
+        self.height = self.data.shape[0]
+        self.y = self.read_response(y)
+        self.offset = None if offset is None else self.read_offset(offset)
+        self._prepare(None if weights is None else read_weights(weights, self.height))
+
+    # What each loss supplies.
 
     @abstractmethod
-    def read_response(self, y: Any, height: int) -> tuple[Vector, Vector]:
-        """The checked response, and the weight of each row."""
+    def read_response(self, y: Any) -> Vector: ...
+
+    def read_offset(self, offset: Any) -> Vector:
+        return as_vector(offset, "offset", self.height, f"X has {self.height} rows")
 
     @abstractmethod
-    def row_loss(self) -> RowLoss:
+    def row_loss(self, weights: Vector) -> RowLoss:
         """A fresh kernel for the terms."""
+
+    @abstractmethod
+    def null_intercept(self) -> Any:
+        """The best intercept for x = 0, or with an offset a guess."""
 
     @abstractmethod
     def dual_value(
         self, point: "DataPoint", u: Vector, gradient: Vector
     ) -> Callable[[float], float] | None:
-        """s -> minus the conjugate at s u, where `gradient` is X'u; None if u is out of its domain."""
+        """s -> minus the conjugate at s u, where `gradient` is X'u; None outside its domain."""
 
-    def check_response(self) -> None:
-        """Refuse a y whose faults show only in the value at the origin."""
+    def check_origin(self) -> None:
+        """Refuse what shows only in the value at the origin."""
+        if not np.isfinite(self.origin_terms.value):
+            raise ValueError("the loss overflows at x = 0: rescale y or the offset")
 
     def rounding(self, value: float) -> float:
         return 8 * EPSILON * abs(value)
 
-    @property
-    def costs(self) -> Costs:  # type: ignore[override]
-        return self.matrix.costs
+    def expand(self, design: Matrix) -> Matrix:
+        return design
 
-    @property
-    def sample_size(self) -> int:  # type: ignore[override]
-        return self.matrix.shape[0] if self.matrix.can_thin else 0
+    def point(self, *parts: Any) -> "DataPoint":
+        return DataPoint(self, *parts)
+
+    # What they share.
+
+    def origin(self, penalty: BoundPenalty) -> Vector:
+        return self.origin_x.copy()
 
     def at(self, x: Vector, diagonal: bool = False) -> "DataPoint":
-        if not np.count_nonzero(x):
-            return DataPoint(self, x, self.origin_terms, self.origin_gradient, self.scales)
+        if self.is_whole and not np.count_nonzero(x != self.origin_x):
+            return self.point(x, self.origin_terms, self.origin_gradient, self.scales)
         diagonal = diagonal and not self.constant_hessian
         if self.source is None:
-            return DataPoint(self, x, *self._evaluate(x, diagonal))
+            return self.point(x, *self._evaluate(x, diagonal))
         whole, variables = self.source
         terms, gradient, squares = whole._evaluate(scatter(x, variables, whole.n), diagonal)
-        point = DataPoint(
-            self, x, terms, gradient[variables], None if squares is None else squares[variables]
+        point = self.point(
+            x, terms, gradient[variables], None if squares is None else squares[variables]
         )
         point.whole_gradient = gradient
         return point
 
-    def restrict(self, variables: Indices) -> "DataLoss":
+    def restrict(self, variables: Indices) -> Self:
         part = copy.copy(self)
-        part.matrix, part.n = self.matrix.take(variables), len(variables)
+        part._use(self.matrix.take(variables))
         part.source = (self, variables) if part.matrix.reads_all_columns else None
-        part.origin_gradient, part.scales = self.origin_gradient[variables], self.scales[variables]
+        part.is_whole, part.scales = False, self.scales[variables]
         return part
 
     def nonzero_counts(self) -> tuple[Array, Array]:
         return self.matrix.nonzero_counts()
 
+    def on_rows(self, rows: Array) -> Self:
+        """The loss of the rows in a mask alone, centred and standardised anew. X is not copied."""
+        part = copy.copy(self)
+        part._prepare(read_weights(self.weights * rows, self.height))
+        return part
+
+    def mean_errors(self, rows: Array, fits: list[tuple[Vector, Any]]) -> Vector:
+        """For each x and intercept, the loss on the rows in a mask, for a unit of weight."""
+        weights = self.weights * rows / (self.weights @ rows)
+        tables = [x.reshape(len(x), -1) for x, _ in fits]
+        used = np.flatnonzero(np.any([table.any(axis=1) for table in tables], axis=0))
+        used = used if len(used) else np.zeros(1, np.intp)
+        matrix, errors = self.data.take(used), []
+        for table, (_, intercept) in zip(tables, fits, strict=True):
+            z = np.array([matrix.times(column[used]) for column in table.T])
+            errors.append(self.row_loss(weights).map((z + np.reshape(intercept, (-1, 1))).ravel()))
+        return np.array(errors)
+
+    def _prepare(self, weights: Vector | None) -> None:
+        if weights is None:
+            self.weights = vectors.filled(self.height, 1 / self.height if self.is_mean else 1.0)
+        else:
+            self.weights = weights / weights.sum() if self.is_mean else weights
+        rows = self.height if weights is None else int(np.count_nonzero(weights))
+        self.rank = rows * (self.outputs or 1)
+        self.layout = LinearLayout(self.data.shape[1], self.outputs, self.has_intercept)
+        self._use(
+            self.expand(self._design() if self.has_intercept or self.standardize else self.data)
+        )
+        self.is_whole, self.origin_x = True, np.zeros(self.n)
+        if self.has_intercept:
+            self.origin_x[self.layout.intercepts] = self.layout.null_intercept = (
+                self.null_intercept()
+            )
+        # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
+        origin = self._evaluate(self.origin_x if self.has_intercept else None, True)
+        self.origin_terms, self.origin_gradient, squares = origin
+        assert squares is not None
+        self.scales = squares
+        self.check_origin()
+        if not (self.has_intercept or self.standardize):
+            check_columns(self.data, squares, self.origin_gradient)
+
+    def _design(self) -> Design:
+        means, variances, squares = moments(self.data, self.weights)
+        check_columns(self.data, squares, means)
+        spreads = variances if self.has_intercept else squares
+        # The intercept does the work of a constant column, whose factor is therefore 0.
+        factors = (spreads > 0) / np.sqrt(np.where(self.standardize & (spreads > 0), spreads, 1))
+        centred = self.has_intercept and self.data.can_centre
+        shrink = factors**2 * (variances / np.where(squares > 0, squares, 1) if centred else 1)
+        layout = self.layout
+        layout.means, layout.centres, layout.factors = means, means * centred, factors
+        return Design(self.data, Columns(layout.centres, factors, shrink), self.has_intercept)
+
+    def _use(self, matrix: Matrix) -> None:
+        self.matrix, self.n = matrix, matrix.shape[1]
+        self.sample_size = matrix.shape[0] if matrix.can_thin else 0
+
+    @property
+    def costs(self) -> Any:  # type: ignore[override]
+        return self.matrix.costs
+
     def _evaluate(self, x: Vector | None, diagonal: bool) -> tuple[Terms, Vector, Vector | None]:
-        kernel = self.row_loss()
+        kernel = self.row_loss(self.weights)
         value, gradient, squares = self.matrix.fused(x, kernel, diagonal)
         return Terms(value, kernel.slopes, kernel.curvatures), gradient, squares
-
-    def _check_columns(self) -> None:
-        usable = self.scales < SCALE_LIMIT**2
-        if self.scales.min() < SCALE_LIMIT**-2:
-            usable &= (self.scales > SCALE_LIMIT**-2) | (self.origin_gradient == 0)
-        if usable.all():
-            return
-        index = int(np.argmin(usable))
-        column = self.matrix.column(index)
-        row = np.argmax(np.where(np.isnan(column), np.inf, abs(column)))
-        message = f"X has {spell(column[row])} at row {row}, column {index}"
-        if np.isfinite(column[row]):
-            message += f": rescale that column, {SCALE_RULE}"
-        raise ValueError(message)
 
 
 class DataPoint(LossPoint):
@@ -145,6 +224,10 @@ class DataPoint(LossPoint):
     @property
     def rounding(self) -> float:
         return self.loss.rounding(self.value)
+
+    def weigh(self, z: Vector) -> Vector:
+        """D z."""
+        return self.terms.curvatures * z
 
     def hessian_times(self, v: Vector) -> Vector:
         return self.loss.matrix.fused(v, Weighted(self.terms.curvatures))[1]
@@ -174,43 +257,13 @@ class DataPoint(LossPoint):
         if gradient is None:
             gradient = loss.matrix.transposed_times(self.terms.slopes)
         at_origin = self.terms is loss.origin_terms
-        return DataPoint(loss, x, self.terms, gradient, loss.scales if at_origin else None)
+        return loss.point(x, self.terms, gradient, loss.scales if at_origin else None)
 
-    def dual(self, free: Indices) -> Dual:
-        u: Vector | None = self.terms.slopes
-        gradient = self.gradient
-        if len(free):
-            u = self._slopes_after_newton_step(free)
-            if u is not None:
-                gradient = self.loss.matrix.transposed_times(u)
-                gradient[free] = 0
-        value = None if u is None else self.loss.dual_value(self, u, gradient)
-        if value is None:  # u = 0 is always feasible
-            gradient = np.zeros(len(self.x))
-            value = self.loss.dual_value(self, np.zeros(len(self.loss.y)), gradient)
-        assert value is not None
-        return Dual(gradient, value)
+    def lower_bound(self, penalty: BoundPenalty) -> float:
+        return duality.lower_bound(self, penalty)
 
-    def _slopes_after_newton_step(self, free: Indices) -> Vector | None:
-        """u + D X d, for the step d on the free variables that takes their gradient to 0.
-
-        None if it does not get there to within rounding.
-        """
-        if len(free) > MOST_FREE:
-            return None
-        matrix, u, curvatures = (
-            self.loss.matrix.take(free),
-            self.terms.slopes,
-            self.terms.curvatures,
-        )
-        hessian = matrix.gram(curvatures)
-        norms = np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), 1))
-        inverse = scipy.linalg.pinvh(hessian / np.outer(norms, norms)) / np.outer(norms, norms)
-        rounding = 1e-14 * np.sqrt(matrix.squares(u * u) * len(u))
-        residual = self.gradient[free]
-        for _ in range(4):
-            u = u - curvatures * matrix.times(inverse @ residual)
-            residual = matrix.transposed_times(u)
-            if (abs(residual) <= rounding).all():
-                return u
-        return None
+    def gap_floor(self, penalty: BoundPenalty) -> float:
+        if penalty.ridge is not None:
+            return 0.0
+        scale = penalty.feasible_scale(self.gradient)
+        return penalty.value(self.x) + scale * float(self.gradient @ self.x)

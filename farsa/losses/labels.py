@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Array, Vector, as_array, flatten, require_finite
+from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite
 from farsa.kernels import vectors
+
+MOST_CLASSES = 10_000  # more suggests a measurement, not a label
 
 
 def read_two_classes(y: Any, height: int) -> tuple[Array, Vector]:
@@ -15,12 +17,36 @@ def read_two_classes(y: Any, height: int) -> tuple[Array, Vector]:
         found = vectors.two_values(np.ascontiguousarray(labels, np.float64))
         if found and max(-found[0], found[1]) < 2**53:
             return np.array(found[:2], labels.dtype), found[2]
+    classes, codes = _encode(labels, most=2)
+    return classes, 2.0 * codes - 1
+
+
+def read_classes(y: Any, height: int) -> tuple[Array, Indices]:
+    """The labels in order, and each row's place among them."""
+    labels = flatten(as_array(y, "y"), "y", height, f"X has {height} rows")
+    return _encode(labels, most=MOST_CLASSES)
+
+
+def class_shares(codes: Array, weights: Vector, classes: Array) -> Vector:
+    """Each class's weight. An intercept needs them all above 0."""
+    shares = np.bincount(codes, weights, len(classes))
+    if not shares.all():
+        label = classes.tolist()[np.argmin(shares)]
+        raise ValueError(f"the class {label!r} has no weight, so the intercept has no best value")
+    return shares
+
+
+def _encode(labels: Array, most: int) -> tuple[Array, Indices]:
     _check(labels)
-    classes = _classes(labels)
-    if len(classes) != 2:
+    try:
+        classes, codes = np.unique(labels, return_inverse=True)
+    except TypeError:
+        raise ValueError("y mixes numbers and strings, which have no order") from None
+    if not 2 <= len(classes) <= most:
         listed = ", ".join(map(repr, classes[:10].tolist())) + ", ..." * (len(classes) > 10)
-        raise ValueError(f"y must hold exactly two classes, but has {len(classes)}: {listed}")
-    return classes, np.where(labels == classes[1], 1.0, -1.0)
+        wanted = "exactly two" if most == 2 else f"2 to {most}"
+        raise ValueError(f"y must hold {wanted} classes, but has {len(classes)}: {listed}")
+    return classes, codes
 
 
 def _check(labels: Array) -> None:
@@ -39,10 +65,3 @@ def _is_finite(label: Any) -> bool:
         return bool(np.isfinite(float(label)))
     except (TypeError, ValueError):
         return False
-
-
-def _classes(labels: Array) -> Array:
-    try:
-        return np.unique(labels)
-    except TypeError:
-        raise ValueError("y mixes numbers and strings, which have no order") from None

@@ -3,36 +3,39 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from farsa.arrays import Array, Vector
-from farsa.kernels import vectors
 from farsa.kernels.row_maps import Entropy, LogisticError
-from farsa.losses.base import SaveHessian
 from farsa.losses.data import DataLoss, DataPoint
-from farsa.losses.labels import read_two_classes
+from farsa.losses.labels import class_shares, read_two_classes
 
 
 class Logistic(DataLoss):
-    """The mean of log(1 + exp(-y z)) with z = X x, for any two labels; the larger is +1.
+    """The mean of log(1 + exp(-y z)), for any two labels: `classes` holds them, and the larger is +1.
 
-    `classes` holds the two labels in order. `save_hessian` is as for `LeastSquares`.
+    z = X x + intercept + offset. `DataLoss` describes the other arguments.
     """
 
     classes: Array
     flattens = True
 
-    def __init__(self, X: Any, y: Any, *, save_hessian: SaveHessian = "auto") -> None:
-        super().__init__(X, y, save_hessian)
+    def read_response(self, y: Any) -> Vector:
+        self.classes, signs = read_two_classes(y, self.height)
+        return signs
 
-    def read_response(self, y: Any, height: int) -> tuple[Vector, Vector]:
-        self.classes, signs = read_two_classes(y, height)
-        return signs, vectors.filled(height, 1 / height)
+    def row_loss(self, weights: Vector) -> LogisticError:
+        return LogisticError(self.y, weights, self.offset)
 
-    def row_loss(self) -> LogisticError:
-        return LogisticError(self.y, self.weights)
+    def null_intercept(self) -> float:
+        negative, positive = class_shares(self.y > 0, self.weights, self.classes)
+        shift = 0.0 if self.offset is None else np.sum(self.weights * self.offset)
+        return float(np.log(positive / negative) - shift)
 
     def dual_value(
         self, point: DataPoint, u: Vector, gradient: Vector
     ) -> Callable[[float], float] | None:
         if u is not point.terms.slopes and ((u * self.y > 0) | (abs(u) > self.weights)).any():
             return None
-        return lambda scale: Entropy(u, self.weights, scale).map(u)
+        linear = 0.0 if self.offset is None else float(u @ self.offset)
+        return lambda scale: Entropy(u, self.weights, scale).map(u) + scale * linear

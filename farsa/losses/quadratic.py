@@ -7,6 +7,7 @@ import numpy as np
 
 from farsa.arrays import Indices, Vector, as_vector
 from farsa.kernels import threads
+from farsa.layout import Layout
 from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.losses.smooth import Restricted, estimate_diagonal
 from farsa.matrices.base import Costs
@@ -21,7 +22,7 @@ class Quadratic(Loss):
     def __init__(self, A: Any, b: Any) -> None:
         with threads.limit(None):
             self.matrix = Symmetric.checked(A, "A")
-            self.n = self.matrix.size
+            self.n, self.layout = self.matrix.size, Layout(self.matrix.size)
             self.b = as_vector(b, "b", self.n, f"A has {self.n} rows")
             explicit = self.matrix.has_entries
             self.diagonal = (

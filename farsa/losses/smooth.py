@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Indices, Vector, as_count, as_real, as_vector, scatter
+from farsa.layout import Layout
 from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.matrices.base import Costs
 
@@ -28,6 +29,7 @@ class Smooth(Loss):
         hessp: Callable[[Vector, Vector], Any] | None = None,
     ) -> None:
         self.n = as_count(n, "n", 1)
+        self.layout = Layout(self.n)
         for name, function in (("value", value), ("gradient", gradient), ("hessp", hessp or value)):
             if not callable(function):
                 raise ValueError(f"{name} must be a function, not {function!r}")

@@ -24,6 +24,8 @@ class Matrix(ABC):
     shape: tuple[int, int]
     costs: Costs
     reads_all_columns = False  # it is part of a matrix, and its products are no cheaper than those
+    has_entries = True  # it is not only an operator
+    can_centre = False
     can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
 
     @abstractmethod
@@ -73,9 +75,13 @@ class Matrix(ABC):
         nonzero = self.explicit() != 0
         return nonzero.sum(axis=1), nonzero.sum(axis=0)
 
-    def column(self, index: int) -> Vector:
-        entries = self.take(np.array([index])).explicit()
-        return (entries.toarray() if sp.issparse(entries) else entries).ravel()
+    def centred(self, centres: Vector) -> "Matrix":
+        """If `can_centre`: the matrix less `centres` in each row, for its Gram matrix alone."""
+        raise NotImplementedError
+
+    def dense_columns(self, columns: Indices) -> Vector:
+        entries = self.take(columns).explicit()
+        return np.asarray(entries.toarray() if sp.issparse(entries) else entries, np.float64)
 
 
 class RowMatrix(Matrix):

@@ -35,11 +35,13 @@ class DenseMatrix(RowMatrix):
     """An array, or its `chosen` columns."""
 
     rows: DenseRows
-    can_thin = True
+    can_thin = can_centre = True
 
-    def __init__(self, array: Array, chosen: Indices | None = None) -> None:
+    def __init__(
+        self, array: Array, chosen: Indices | None = None, centres: Vector | None = None
+    ) -> None:
         self.array, self.chosen = array, chosen
-        self.rows = DenseRows(array, chosen)
+        self.rows = DenseRows(array, chosen, centres)
         self.shape = self.rows.height, self.rows.width
         self.costs = _costs(*self.shape)
         self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
@@ -59,6 +61,9 @@ class DenseMatrix(RowMatrix):
             return view
         return DenseMatrix(view.rows.packed(best_order(len(columns))))
 
+    def centred(self, centres: Vector) -> Matrix:
+        return DenseMatrix(self.array, self.chosen, centres)
+
     def explicit(self) -> Array:
         return self.array if self.chosen is None else self.array[:, self.chosen]
 
@@ -69,9 +74,14 @@ class DenseMatrix(RowMatrix):
 class WideFortranMatrix(ColumnMatrix):
     """Too few rows to share between threads, so they share the columns."""
 
+    can_centre = True
+
     def __init__(self, array: Array) -> None:
         super().__init__(DenseMatrix(array.T))
         self.costs = _costs(*self.shape)
 
     def take(self, columns: Indices) -> Matrix:
         return DenseMatrix(self.explicit(), columns)
+
+    def centred(self, centres: Vector) -> Matrix:
+        return DenseMatrix(self.explicit(), None, centres)

@@ -14,6 +14,8 @@ PROBES = 32  # products spent on an estimate of the columns' norms
 class OperatorMatrix(Matrix):
     """An operator, or its `chosen` columns."""
 
+    has_entries = False
+
     def __init__(self, operator: LinearOperator, name: str, chosen: Indices | None = None) -> None:
         self.operator, self.name = operator, name
         self.chosen = np.arange(operator.shape[1]) if chosen is None else chosen

@@ -9,14 +9,13 @@ from farsa.arrays import Indices, Vector, require_finite
 from farsa.matrices import as_matrix
 from farsa.matrices.base import Costs, Matrix
 from farsa.matrices.entries import require_finite_entries, require_symmetric
-from farsa.matrices.operator import OperatorMatrix
 
 
 class Symmetric:
     def __init__(self, matrix: Matrix) -> None:
         self.matrix, self.size = matrix, matrix.shape[0]
         self.times = matrix.times
-        self.has_entries = not isinstance(matrix, OperatorMatrix)
+        self.has_entries = matrix.has_entries
         self.costs = matrix.costs
         if self.has_entries:
             self.costs = Costs(matrix.costs.product / 2, 2.0 * self.size**2)

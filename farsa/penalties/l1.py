@@ -1,69 +1,68 @@
-"""The weighted l1 penalty."""
+"""The weighted l1 penalty, with a ridge (the elastic net) and a sign constraint if wanted."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Indices, Vector, as_real, flatten, place, spell
+from farsa.arrays import Array, Indices, Vector, as_flag
 from farsa.kernels import orthant
+from farsa.layout import Layout
+from farsa.penalties.base import NO_VARIABLES, BoundPenalty, Penalty, as_weights, multiply
 
-NO_VARIABLES: Indices = np.empty(0, np.intp)
 
+class L1(Penalty):
+    """The sum of lam_j |x_j| + l2_j x_j^2 / 2; with `positive`, for x >= 0 only.
 
-class L1:
-    """The sum of lam_j |x_j|, for one lam or one a variable.
-
-    A weight of 0 leaves its variable free, and infinity keeps it at 0.
+    `lam` and `l2` are numbers, or have one entry a variable. A lam of 0 leaves its variable free,
+    and infinity keeps it at 0.
     """
 
-    def __init__(self, lam: Any) -> None:
-        weights = np.array(as_real(lam, "lam"), np.float64)
-        self.lam = flatten(weights, "lam", None, "") if weights.ndim else weights
-        wrong = ~(self.lam >= 0)
-        if wrong.any():
-            where = f" at {place(wrong)}" if weights.ndim else ""
-            raise ValueError(
-                f"lambda must not be negative or NaN, but lam is {spell(self.lam[wrong][0])}{where}"
-            )
+    def __init__(self, lam: Any, *, l2: Any = 0.0, positive: bool = False) -> None:
+        self.lam, self.l2 = as_weights(lam, "lam"), as_weights(l2, "l2", finite=True)
+        self.positive = as_flag(positive, "positive")
 
-    def bind(self, n: int) -> "WeightedL1":
-        """The penalty on n variables."""
-        if self.lam.ndim and len(self.lam) != n:
-            raise ValueError(
-                f"the penalty's lam has {len(self.lam)} entries, but the loss has {n} variables"
-            )
-        weights = np.full(n, self.lam)
-        return WeightedL1(weights, weights)
+    def bind(self, layout: Layout) -> "WeightedL1":
+        up = layout.per_variable(self.lam, "the penalty's lam", 0.0) * layout.multiplicity
+        down = layout.per_variable(np.array(np.inf), "", 0.0) if self.positive else up
+        if not (self.l2.ndim or self.l2):
+            return WeightedL1(up, down)
+        ridge = layout.per_variable(self.l2, "the penalty's l2", 0.0) * layout.multiplicity
+        return WeightedL1(up, down, ridge)
 
 
-class WeightedL1:
+class WeightedL1(BoundPenalty):
     """Slope `up` right of zero and `-down` left of it, for each variable."""
 
-    def __init__(self, up: Vector, down: Vector) -> None:
-        self.up, self.down = up, down
+    def __init__(self, up: Vector, down: Vector, ridge: Vector | None = None) -> None:
+        self.up, self.down, self.ridge = up, down, ridge
 
     def value(self, x: Vector) -> float:
         return orthant.value(x, self.up, self.down)
 
     def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
-        """The change from x to y in the penalty plus a linear term."""
         return orthant.change(x, y, gradient, self.up, self.down)
 
     def measures(self, x: Vector, gradient: Vector, scales: Vector) -> tuple[Vector, float, float]:
         return orthant.measures(x, gradient, self.up, self.down, scales)
 
     def extend(self, x: Vector, direction: Vector, step: float) -> Vector:
-        """Go on from x along the direction, without leaving the face that x is on."""
         signs = np.sign(x)
-        return orthant.project(
-            x, direction * signs * signs, step, signs * (self.up + self.down > 0)
-        )[0]
+        return orthant.project(x, direction * signs * signs, step, signs * (self.down > 0))[0]
 
     def restrict(self, variables: Indices) -> "WeightedL1":
-        return WeightedL1(self.up[variables], self.down[variables])
+        ridge = None if self.ridge is None else self.ridge[variables]
+        return WeightedL1(self.up[variables], self.down[variables], ridge)
+
+    def scaled(self, factor: float, unless: Array | None = None) -> "WeightedL1":
+        factors = factor if unless is None else np.where(unless, 1.0, factor)
+        up = multiply(self.up, factors)
+        down = up if self.down is self.up else self.down  # which is then 0 or infinity
+        keep_ridge = self.ridge is None or factor == np.inf
+        return WeightedL1(up, down, self.ridge if keep_ridge else self.ridge * factors)  # type: ignore[operator]
 
     def nearest_allowed(self, x: Vector) -> Vector:
-        """x with 0 wherever its penalty would be infinite."""
         return np.where(np.isinf(np.where(x > 0, self.up, self.down)), 0.0, x)
 
     def candidates(
@@ -71,10 +70,37 @@ class WeightedL1:
     ) -> tuple[Indices, Vector]:
         return orthant.candidates(x, gradient, self.up, self.down, scales, share)
 
-    def free_variables(self) -> Indices:
-        """Those where a feasible dual point must have a gradient of exactly 0."""
-        return NO_VARIABLES if self.up.all() else np.flatnonzero(self.up == 0)
+    def pressure(self, gradient: Vector) -> Vector:
+        weights = np.where(gradient < 0, self.up, self.down)
+        return abs(gradient) / np.where(weights > 0, weights, np.inf)
 
     def feasible_scale(self, gradient: Vector) -> float:
-        """The largest s <= 1 that brings a dual point's gradient within the dual norm's ball."""
         return orthant.feasible_scale(gradient, self.up, self.down)
+
+    def free_variables(self, x: Vector, gradient: Vector) -> Indices:
+        free = self._unbounded
+        if self.down is self.up:
+            return free
+        return free[(x[free] != 0) | (gradient[free] < 0) | (self.down[free] == 0)]
+
+    def lower_bound(self, value: Callable[[float], float], gradient: Vector) -> float:
+        if self.down is not self.up and (gradient[self._unbounded] < 0).any():
+            return value(0.0)
+        if self.ridge is None:
+            return value(self.feasible_scale(gradient))
+        # With a ridge, a gradient beyond the weight is feasible too, at a price.
+        smooth = self.ridge > 0
+
+        def bound(scale: float) -> float:
+            excess = np.maximum(-scale * gradient - self.up, scale * gradient - self.down)
+            over = np.flatnonzero(smooth & (excess > 0))
+            return value(scale) - float(np.sum(excess[over] ** 2 / self.ridge[over])) / 2  # type: ignore[index]
+
+        return max(map(bound, {self.feasible_scale(g) for g in (gradient, gradient * ~smooth)}))
+
+    @cached_property
+    def _unbounded(self) -> Indices:
+        """The variables that can rise at no cost."""
+        if np.count_nonzero(self.up == 0) == 0:
+            return NO_VARIABLES
+        return np.flatnonzero((self.up == 0) & (True if self.ridge is None else self.ridge == 0))

@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from farsa.cli.fit import add_solver_arguments, fit_and_report
+from farsa.cli.commands.fit import add_solver_arguments, fit_and_report
 
 ROWS, COLUMNS, RELEVANT = 20_000, 500, 20
 LAMBDA = 0.01

@@ -1,0 +1,125 @@
+"""Algorithm 9: the steps that minimise a model whose penalty is a sum of group norms.
+
+The free step is proximal, so it can free a group, zero one, or untie its largest entries. The
+reduce step is Newton's, on the face where the penalty is smooth. Algorithm 6's search would zero
+single variables at the orthant's boundary, where a group norm has no kink; this one sets a whole
+group to zero once the step takes its norm through zero.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from farsa.algorithm.cg import conjugate_gradients
+from farsa.algorithm.cholesky import factorise
+from farsa.algorithm.group_faces import Face, MaxFace
+from farsa.algorithm.hessians import Saved
+from farsa.algorithm.model import MOST_TRIALS, Model
+from farsa.arrays import Vector
+from farsa.kernels import cholesky
+from farsa.penalties.group_norm import Groups
+
+
+class GroupModel(Model):
+    penalty: Groups
+    stiffness = 1.0  # the proximal step's curvature, over the diagonal
+
+    def choose_step(self, solver: str) -> Callable[[float], bool]:
+        self.direct = isinstance(self.hessian, Saved) and solver != "cg"
+        return self._step
+
+    def _step(self, target: float) -> bool:
+        before = self.x.copy()
+        if self.direct:
+            self._sweep()
+        else:
+            self._proximal_step()
+        if self._error() > target:
+            self._reduce_step(target)
+        return bool((abs(self.x - before) > 1e-14 * abs(before)).any())
+
+    def _sweep(self) -> None:
+        assert isinstance(self.hessian, Saved)
+        penalty = self.penalty
+        sweeps = 4 + len(self.x) // 100
+        penalty.partition.sweep(
+            self.hessian.matrix, self.x, self.gradient, penalty.lam, penalty.p, sweeps
+        )
+
+    def _proximal_step(self) -> None:
+        curvatures = self.penalty.curvatures(self.diagonal)
+        for _ in range(MOST_TRIALS):
+            trial = self.penalty.prox(self.x, self.gradient, self.stiffness * curvatures)
+            move = trial - self.x
+            change, assumed = self._times(move), self.penalty.sums(move * move) @ curvatures
+            if move @ change <= 1.5 * self.stiffness * assumed:  # which guarantees a decrease
+                self.x = trial
+                self.gradient += change
+                return
+            self.stiffness = max(2 * self.stiffness, move @ change / assumed)
+
+    def _reduce_step(self, target: float) -> None:
+        face = (MaxFace if self.penalty.p == math.inf else Face)(self.penalty, self.x)
+        if not len(face.variables):
+            return
+        gradient = face.reduce(self.gradient) + face.penalty_gradient()
+        newton = (
+            self._factorise(face, gradient)
+            if self.direct
+            else self._iterate(face, gradient, target)
+        )
+        direction, step = face.expand(newton), 1.0
+        boundary = face.boundary(direction) * (1 + 1e-12)
+        # The norms' rounding hides a decrease this small, but then the step is surely safe.
+        negligible = boundary > 1 and -float(gradient @ newton) < 1e-14 * self.penalty.value(self.x)
+        for _ in range(MOST_TRIALS):
+            trial = face.project(step * direction)
+            change = self._times(trial - self.x)
+            if negligible or self._falls(trial, change):
+                self.x = trial
+                self.gradient += change
+                return
+            step = max(step / 3, boundary) if step > boundary else step / 3
+
+    def _factorise(self, face: Face, gradient: Vector) -> Vector:
+        assert isinstance(self.hessian, Saved)
+        matrix = self.hessian.matrix[np.ix_(face.variables, face.variables)]
+        if isinstance(face, MaxFace):
+            order = np.argsort(face.places, kind="stable")
+            starts = np.searchsorted(face.places[order], np.arange(len(gradient)))
+            for _ in range(2):
+                matrix = np.add.reduceat((face.signs[:, None] * matrix)[order], starts).T
+        else:
+            matrix -= np.outer(face.radial, face.radial) * (face.group[:, None] == face.group)
+        reduced = Saved(np.ascontiguousarray(matrix), self.start.problem.tally)
+        # The radial curvature cancels, and must not come out below zero.
+        reduced.add_ridge(
+            face.diagonal * (1 + 1e-14)
+            + 1e-14 * np.bincount(face.places, self.diagonal[face.variables])
+        )
+        return cholesky.solve(factorise(reduced, np.arange(len(gradient))), -gradient)
+
+    def _iterate(self, face: Face, gradient: Vector, target: float) -> Vector:
+        """CG, preconditioned by H's diagonal plus all of the penalty's Hessian."""
+        radial = face.radial
+        inverse = 1 / (np.bincount(face.places, self.diagonal[face.variables]) + face.diagonal)
+        slack = np.maximum(1 - face.within_groups(radial * radial * inverse), 1e-14)
+
+        def times(y: Vector) -> Vector:
+            bent = face.diagonal * y - radial * face.within_groups(radial * y)
+            return face.reduce(self._times(face.expand(y))) + bent
+
+        def precondition(residual: Vector) -> Vector:  # by Sherman and Morrison
+            scaled = inverse * residual
+            return scaled + inverse * radial * face.within_groups(radial * scaled) / slack
+
+        newton = np.zeros(len(gradient))
+        for found in conjugate_gradients(times, gradient, precondition):
+            self.cg_iterations, newton = self.cg_iterations + 1, found.d
+            d = face.expand(newton)
+            undone = face.project(d) - (self.x + d)
+            wasted = math.sqrt(undone @ (undone * self.diagonal)) / 2
+            if found.norm <= max(0.5 * target, wasted) or self.products >= self.budget:
+                break
+        return newton

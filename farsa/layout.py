@@ -1,0 +1,118 @@
+"""How a user's x and intercept map to the flat vector of variables that the methods see."""
+
+from typing import Any
+
+import numpy as np
+
+from farsa.arrays import Array, Indices, Vector, as_real, as_vector, flatten, require_finite
+
+
+class Layout:
+    """x is the vector of variables itself."""
+
+    multiplicity: Vector | float = 1.0  # how many entries of x each variable stands for
+    intercepts: Indices = np.empty(0, np.intp)
+
+    def __init__(self, n: int) -> None:
+        self.n = n
+        self.shape: tuple[int, ...] = (n,)
+
+    def shaped(self, array: Array, name: str) -> Array:
+        """An array with one entry for each of x's, checked."""
+        if len(self.shape) == 1:
+            return flatten(array, name, self.shape[0], f"the loss has {self.shape[0]} variables")
+        if array.shape != self.shape:
+            raise ValueError(f"{name} has shape {array.shape}, but x has shape {self.shape}")
+        return array
+
+    def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
+        """From one value, or one for each entry of x, a value for each variable."""
+        return np.full(self.n, self.shaped(array, name) if array.ndim else array)
+
+    def pack(self, x: Any, intercept: Any = None) -> Vector:
+        array = self.shaped(as_real(x, "x0"), "x0")
+        require_finite(array, "x0")
+        return self.per_variable(array.astype(np.float64), "x0", 0.0)
+
+    def unpack(self, variables: Vector) -> tuple[Vector, Any]:
+        return variables.copy(), 0.0
+
+    def nonzeros(self, variables: Vector) -> int:
+        return int(np.count_nonzero(variables != 0) - np.count_nonzero(variables[self.intercepts]))
+
+
+class LinearLayout(Layout):
+    """The coefficients of z = X x + intercept, with one column of x for each of `classes`.
+
+    The variables go class by class, each with its intercept last. They are the coefficients of
+    (X - centres) * factors, which is better conditioned or standardised.
+    """
+
+    def __init__(self, width: int, classes: int | None, has_intercept: bool) -> None:
+        self.width, self.classes, self.has_intercept = width, classes, has_intercept
+        super().__init__((classes or 1) * (width + has_intercept))
+        self.shape = (width,) if classes is None else (width, classes)
+        if has_intercept:
+            self.intercepts = np.arange(width, self.n, width + 1)
+        self.means: Any = None
+        self.centres: Any = None
+        self.factors: Any = None
+        self.null_intercept: Vector | float = 0.0  # the best one for x = 0
+
+    def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
+        if self.classes and array.shape == (self.width,):  # a feature's value serves all classes
+            array = np.broadcast_to(array[:, None], self.shape)
+        table = np.empty((self.classes or 1, self.width + self.has_intercept), array.dtype)
+        table[:, : self.width] = self.shaped(array, name).T if array.ndim else array
+        if self.has_intercept:
+            table[:, -1] = intercept
+        return table.ravel()
+
+    def pack(self, x: Any, intercept: Any = None) -> Vector:
+        variables = super().pack(x)
+        table = variables.reshape(self.classes or 1, -1)
+        coefficients = table[:, : self.width]
+        if self.has_intercept:
+            if intercept is None:
+                table[:, -1] = self.null_intercept - coefficients @ self.means
+            else:
+                table[:, -1] = as_vector(
+                    intercept, "x0.intercept", len(table), "the loss needs another number"
+                )
+            table[:, -1] += coefficients @ self.centres
+        if self.factors is not None:
+            coefficients /= np.where(self.factors > 0, self.factors, np.inf)
+        return variables
+
+    def unpack(self, variables: Vector) -> tuple[Vector, Any]:
+        table = variables.reshape(self.classes or 1, -1)
+        x = table[:, : self.width] * (1.0 if self.factors is None else self.factors)
+        intercept = table[:, -1] - x @ self.centres if self.has_intercept else np.zeros(len(x))
+        if self.classes is None:
+            return x[0], float(intercept[0])
+        return np.ascontiguousarray(x.T), intercept - intercept.mean()  # only differences count
+
+
+class TriangleLayout(Layout):
+    """x is a symmetric matrix, and the variables are its upper triangle."""
+
+    def __init__(self, size: int) -> None:
+        self.rows, self.columns = np.triu_indices(size)
+        super().__init__(len(self.rows))
+        self.shape = (size, size)
+        self.multiplicity = np.where(self.rows == self.columns, 1.0, 2.0)
+
+    def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
+        """The mean of an entry and its mirror image."""
+        if not array.ndim:
+            return np.full(self.n, array)
+        array = self.shaped(array, name)
+        return (array[self.rows, self.columns] + array[self.columns, self.rows]) / 2
+
+    def unpack(self, variables: Vector) -> tuple[Vector, Any]:
+        x = np.empty(self.shape)
+        x[self.rows, self.columns] = x[self.columns, self.rows] = variables
+        return x, 0.0
+
+    def nonzeros(self, variables: Vector) -> int:
+        return int(np.dot(variables != 0, self.multiplicity))

@@ -1,0 +1,75 @@
+"""One copy of X for each class, down the diagonal, each with its own columns."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from farsa.arrays import Indices, Vector
+from farsa.kernels.rows import Rows
+from farsa.matrices.base import Costs, Matrix
+
+
+class Blocks(Matrix):
+    def __init__(self, source: Matrix, count: int, chosen: Indices | None = None) -> None:
+        self.source, self.count = source, count
+        height, width = source.shape
+        self.chosen = np.arange(count * width) if chosen is None else chosen
+        self.shape = count * height, len(self.chosen)
+        self.starts = np.searchsorted(self.chosen, np.arange(count + 1) * width)
+        self.parts: dict[int, Matrix] = {}
+        shared: dict[bytes, Matrix] = {}  # classes with the same columns share a copy
+        for block, span in self._spans():
+            columns = self.chosen[span] - block * width
+            if (key := columns.tobytes()) not in shared:
+                shared[key] = source if chosen is None else source.take(columns)
+            self.parts[block] = shared[key]
+        costs = np.sum([part.costs for part in self.parts.values()], axis=0)
+        self.costs = Costs(costs[0] + count * (30_000 + 10 * height), 2 * count * costs[1])
+
+    def times(self, v: Vector) -> Vector:
+        z = np.zeros((self.count, self.source.shape[0]))
+        for block, span in self._spans():
+            z[block] = self.parts[block].times(v[span])
+        return z.ravel()
+
+    def transposed_times(self, u: Vector) -> Vector:
+        u = u.reshape(self.count, -1)
+        return np.concatenate([part.transposed_times(u[k]) for k, part in self.parts.items()])
+
+    def squares(self, weights: Vector) -> Vector:
+        weights = weights.reshape(self.count, -1)
+        return np.concatenate([part.squares(weights[k]) for k, part in self.parts.items()])
+
+    def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
+        gram, weights = np.zeros((self.shape[1], self.shape[1])), weights.reshape(self.count, -1)
+        for block, span in self._spans():
+            gram[span, span] = self.parts[block].gram(weights[block])
+        return gram
+
+    def subtract_couplings(self, gram: Vector, left: Vector, right: Vector) -> None:
+        """From each block (k, l) off the diagonal, take X' diag(left[k] * right[l]) X."""
+        used, places = np.unique(self.chosen % self.source.shape[1], return_inverse=True)
+        matrix, spans = self.source.take(used), list(self._spans())
+        for index, (k, rows) in enumerate(spans):
+            for other, columns in spans[:index]:
+                coupling = matrix.gram(left[k] * right[other])[
+                    np.ix_(places[rows], places[columns])
+                ]
+                gram[rows, columns] -= coupling
+                gram[columns, rows] -= coupling.T
+
+    def take(self, columns: Indices) -> "Blocks":
+        return Blocks(self.source, self.count, self.chosen[columns])
+
+    def explicit(self) -> Any:
+        return sp.block_diag([self.source.explicit()] * self.count, "csc")[:, self.chosen]
+
+    def columns(self, row_factors: Vector) -> Rows:
+        raise NotImplementedError("the classes' blocks are coupled, so H has no such root")
+
+    def _spans(self) -> Iterator[tuple[int, slice]]:
+        for block in range(self.count):
+            if self.starts[block] < self.starts[block + 1]:
+                yield block, slice(self.starts[block], self.starts[block + 1])

@@ -1,0 +1,133 @@
+"""X as a model sees it: centred, scaled and with a column of ones, all without a copy."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from farsa.arrays import Array, Indices, Vector
+from farsa.kernels.row_maps import Given, RowMap
+from farsa.kernels.rows import Rows, WithOnes
+from farsa.matrices.base import Matrix, RowMatrix
+from farsa.matrices.dense import DenseMatrix
+from farsa.matrices.sparse import from_sparse
+
+CANCELLED = 1e-6  # a variance this far below the mean square is worked out again from the column
+
+
+class Columns(NamedTuple):
+    """Each column becomes (column - centre) * factor, which multiplies its squares by `shrink`."""
+
+    centres: Vector
+    factors: Vector
+    shrink: Vector
+
+
+def moments(matrix: Matrix, weights: Vector) -> tuple[Vector, Vector, Vector]:
+    """The columns' weighted means, variances and mean squares. A constant one has variance 0."""
+    weights = weights / weights.sum()
+    _, means, squares = matrix.fused(None, Given(weights), squares=True)
+    assert squares is not None
+    if not (matrix.has_entries and squares.max() < np.inf):
+        return means, squares, squares
+    variances, first = squares - means**2, np.argmax(weights)
+    doubtful = np.flatnonzero(variances < CANCELLED * squares)
+    at_once = max(1, min(matrix.shape[1] // 16, 4_000_000 // matrix.shape[0]))
+    for start in range(0, len(doubtful), at_once):
+        columns = doubtful[start : start + at_once]
+        entries = matrix.dense_columns(columns)
+        deviations = entries - entries[first]
+        shift = np.einsum("i,ij->j", weights, deviations)
+        means[columns] = entries[first] + shift
+        variances[columns] = np.einsum("i,ij->j", weights, (deviations - shift) ** 2)
+    return means, variances, squares
+
+
+class Design(Matrix):
+    """[(X - centres) * factors, 1], or without the ones. Only a dense X may have centres."""
+
+    def __init__(self, inner: Matrix, change: Columns, has_ones: bool) -> None:
+        self.inner, self.change, self.has_ones = inner, change, has_ones
+        self.width = inner.shape[1]
+        self.shape = inner.shape[0], self.width + has_ones
+        self.costs = inner.costs._replace(gram=inner.costs.gram + inner.costs.product / 2)
+        self.can_thin, self.reads_all_columns = inner.can_thin, inner.reads_all_columns
+        self.rows = WithOnes(inner.rows) if isinstance(inner, RowMatrix) else None
+
+    def times(self, v: Vector) -> Vector:
+        v = self._inwards(v)
+        return self.inner.times(v[:-1]) + v[-1]
+
+    def transposed_times(self, u: Vector) -> Vector:
+        return self._outwards(self.inner.transposed_times(u), u.sum())
+
+    def squares(self, weights: Vector) -> Vector:
+        """Exact under the weights of `moments`; an estimate under others, if X is centred."""
+        return self._squares(self.inner.squares(weights), weights.sum())
+
+    def fused(
+        self, v: Vector | None, row_map: RowMap, squares: bool = False
+    ) -> tuple[float, Vector, Vector | None]:
+        if self.rows is None:
+            return super().fused(v, row_map, squares)
+        value, product, diagonal = self.rows.fused(
+            None if v is None else self._inwards(v), row_map, True, squares
+        )
+        diagonal = self._squares(diagonal[:-1], diagonal[-1]) if squares else None
+        return value, self._outwards(product[:-1], product[-1]), diagonal
+
+    def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
+        centres, factors, _ = self.change
+        if scales is not None:
+            scales = scales[: self.width] / np.where(factors > 0, factors, 1) ** 2
+        inner = self.inner.centred(centres) if centres.any() else self.inner
+        core = inner.gram(weights, scales)
+        if (factors != 1).any():
+            core *= factors
+            core *= factors[:, None]
+        if not self.has_ones:
+            return core
+        gram = np.empty((self.width + 1, self.width + 1))
+        gram[:-1, :-1] = core
+        gram[-1] = gram[:, -1] = self.transposed_times(weights)
+        if scales is not None:  # as much ridge as single precision gave the rest
+            gram[-1, -1] *= 1 + 3e-6
+        return gram
+
+    def take(self, columns: Indices) -> Matrix:
+        has_ones = columns[-1] == self.width
+        columns = columns[: len(columns) - has_ones]
+        if not len(columns):
+            return DenseMatrix(np.ones((self.shape[0], 1)))
+        change = Columns(*(values[columns] for values in self.change))
+        return Design(self.inner.take(columns), change, has_ones)
+
+    def explicit(self) -> Any:
+        entries, (centres, factors, _) = self.inner.explicit(), self.change
+        ones = [np.ones((self.shape[0], 1))] * self.has_ones
+        if sp.issparse(entries):
+            return sp.hstack([entries @ sp.diags_array(factors), *ones], format="csr")
+        return np.hstack([(entries - centres) * factors, *ones])
+
+    def columns(self, row_factors: Vector) -> Rows:
+        entries = self.explicit()
+        matrix = from_sparse(entries, "X") if sp.issparse(entries) else DenseMatrix(entries)
+        return matrix.columns(row_factors)
+
+    def nonzero_counts(self) -> tuple[Array, Array]:
+        by_row, by_column = self.inner.nonzero_counts()
+        return by_row + self.has_ones, np.append(by_column, self.shape[0])[: self.shape[1]]
+
+    def _inwards(self, v: Vector) -> Vector:
+        """The same product's coefficients for [X, 1]."""
+        inner = np.empty(self.width + 1)
+        np.multiply(v[: self.width], self.change.factors, out=inner[:-1])
+        inner[-1] = v[-1] - inner[:-1] @ self.change.centres if self.has_ones else 0.0
+        return inner
+
+    def _outwards(self, product: Vector, total: float) -> Vector:
+        centres, factors, _ = self.change
+        return np.append((product - centres * total) * factors, total)[: self.shape[1]]
+
+    def _squares(self, squares: Vector, total: float) -> Vector:
+        return np.append(squares * self.change.shrink, total)[: self.shape[1]]

@@ -1,0 +1,144 @@
+"""The mixed l1/lp norm of chapter 6: a weighted sum of the p-norms of disjoint groups."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite
+from farsa.kernels.groups import Partition
+from farsa.layout import Layout, TriangleLayout
+from farsa.penalties.base import BoundPenalty, Penalty, as_weights, multiply
+from farsa.penalties.l1 import WeightedL1
+
+
+class GroupNorm(Penalty):
+    """lam times the sum over the groups g of w_g |x_g|_p, for any p from 1 to infinity.
+
+    `groups` has one label a variable, in any order. `weights` has one entry a group, in the order
+    of the sorted labels, or maps labels to weights; 0 leaves a group free, and infinity excludes it.
+    """
+
+    def __init__(self, lam: float, groups: Any, *, weights: Any = None, p: float = 2) -> None:
+        self.lam = as_weights(lam, "lam")
+        if self.lam.ndim:
+            raise ValueError("lam must be one number; `weights` takes one for each group")
+        if isinstance(p, bool) or not (isinstance(p, numbers.Real) and p >= 1):
+            raise ValueError(f"p must be a number from 1 to infinity, not {p!r}")
+        self.p = float(p)
+        groups = as_array(groups, "groups")
+        if groups.dtype.kind == "f":
+            require_finite(groups, "groups")
+        if not groups.ndim:
+            raise ValueError(f"groups must have one label for each variable, not {groups.item()!r}")
+        try:
+            self.labels, places = np.unique(groups, return_inverse=True)
+        except TypeError:
+            raise ValueError("groups must hold labels of one kind: numbers or strings") from None
+        self.groups = places.reshape(groups.shape)
+        self.weights = self._read_weights(weights)
+
+    def bind(self, layout: Layout) -> BoundPenalty:
+        if isinstance(layout, TriangleLayout):
+            raise ValueError("GroupNorm cannot be combined with InverseCovariance; use L1")
+        group_of = layout.per_variable(self.groups, "groups", len(self.labels))
+        lam = np.append(multiply(self.weights, float(self.lam)), 0.0)  # the last for the intercepts
+        if self.p == 1:
+            return WeightedL1(*[lam[group_of]] * 2)
+        return Groups.of(group_of, lam, self.p)
+
+    def _read_weights(self, weights: Any) -> Vector:
+        if weights is None:
+            return np.ones(len(self.labels))
+        if isinstance(weights, Mapping):
+            if differing := set(weights) ^ set(self.labels.tolist()):
+                raise ValueError(
+                    f"weights and groups do not both have the label {differing.pop()!r}"
+                )
+            weights = [weights[label] for label in self.labels.tolist()]
+        count = len(self.labels)
+        return flatten(
+            as_weights(weights, "weights"), "weights", count, f"there are {count} groups"
+        )
+
+
+class Groups(BoundPenalty):
+    def __init__(self, group_of: Indices, partition: Partition, lam: Vector, p: float) -> None:
+        self.group_of, self.partition, self.lam, self.p = group_of, partition, lam, p
+        self.dual_p = 1.0 if p == math.inf else p / (p - 1)
+
+    @classmethod
+    def of(cls, group_of: Indices, lam: Vector, p: float) -> "Groups":
+        """Without the groups that have no members."""
+        used, group_of = np.unique(group_of, return_inverse=True)
+        return cls(group_of, Partition(group_of), lam[used], p)
+
+    def norms(self, x: Vector) -> Vector:
+        return self.partition.norms(x, self.p)
+
+    def sums(self, values: Vector) -> Vector:
+        return np.bincount(self.group_of, values, len(self.lam))
+
+    def prox(self, x: Vector, gradient: Vector, curvatures: Vector) -> Vector:
+        """The proximal gradient step, with a curvature for each group."""
+        moved = x - gradient / curvatures[self.group_of]
+        return self.partition.prox(moved, self.lam / curvatures, self.p)
+
+    def curvatures(self, scales: Vector) -> Vector:
+        """A norm ties its variables' units together, so a group shares its largest scale."""
+        return self.partition.norms(scales, math.inf)
+
+    def value(self, x: Vector) -> float:
+        return self._weigh(self.norms(x))
+
+    def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
+        return float(gradient @ (y - x)) + self._weigh(self.norms(y) - self.norms(x))
+
+    def measures(self, x: Vector, gradient: Vector, scales: Vector) -> tuple[Vector, float, float]:
+        """(6.26) and (6.27)."""
+        curvatures = self.curvatures(scales)
+        step = x - self.prox(x, gradient, curvatures)
+        squares, is_zero = self.sums(step * step) * curvatures, self.norms(x) == 0
+        beta, phi = math.sqrt(squares @ is_zero), math.sqrt(squares @ ~is_zero)
+        return step * curvatures[self.group_of], beta, phi
+
+    def extend(self, x: Vector, direction: Vector, step: float) -> Vector:
+        y = x + step * direction
+        return y * ((self.sums(x * y) > 0) | (self.lam == 0))[self.group_of]
+
+    def restrict(self, variables: Indices) -> "Groups":
+        return Groups.of(self.group_of[variables], self.lam, self.p)
+
+    def scaled(self, factor: float, unless: Array | None = None) -> "Groups":
+        factors = factor if unless is None else np.where(self.sums(unless) > 0, 1.0, factor)
+        return Groups(self.group_of, self.partition, multiply(self.lam, factors), self.p)
+
+    def nearest_allowed(self, x: Vector) -> Vector:
+        return np.where(np.isinf(self.lam)[self.group_of], 0.0, x)
+
+    def candidates(
+        self, x: Vector, gradient: Vector, scales: Vector, share: float
+    ) -> tuple[Indices, Vector]:
+        pull, kept = (
+            self.partition.norms(gradient, self.dual_p),
+            (self.norms(x) > 0) | (self.lam == 0),
+        )
+        scores = np.where(kept, np.inf, (pull - self.lam) / np.sqrt(self.curvatures(scales)))
+        variables = np.flatnonzero((kept | (pull >= share * self.lam))[self.group_of])
+        return variables, scores[self.group_of[variables]]
+
+    def closure(self, variables: Indices) -> Indices:
+        touched = np.bincount(self.group_of[variables], minlength=len(self.lam)) > 0
+        return np.flatnonzero(touched[self.group_of])
+
+    def pressure(self, gradient: Vector) -> Vector:
+        pull = self.partition.norms(gradient, self.dual_p)
+        return (pull / np.where(self.lam > 0, self.lam, np.inf))[self.group_of]
+
+    def free_variables(self, x: Vector, gradient: Vector) -> Indices:
+        return np.flatnonzero((self.lam == 0)[self.group_of])
+
+    def _weigh(self, norms: Vector) -> float:
+        return float(norms @ np.where(norms == 0, 0.0, self.lam))  # infinity times 0 is 0

@@ -1,0 +1,1 @@
+"""Choosing lambda: paths and cross-validation."""
