@@ -1,0 +1,47 @@
+"""How good predictions are. For classes, the four measures of section 5.5.3."""
+
+from typing import Any
+
+import numpy as np
+
+from farsa.arrays import Array, as_array, as_vector, flatten
+
+
+def classification(actual: Any, predicted: Any, positive: Any) -> dict[str, float]:
+    """Accuracy, and the precision, recall and F1 of the label `positive`. 0 / 0 counts as 0."""
+    actual, predicted = _paired(actual, predicted)
+    is_positive, called_positive = actual == positive, predicted == positive
+    hits = np.count_nonzero(is_positive & called_positive)
+    positives, calls = np.count_nonzero(is_positive), np.count_nonzero(called_positive)
+    return {
+        "accuracy": float(np.mean(actual == predicted)),
+        "precision": float(hits / max(calls, 1)),
+        "recall": float(hits / max(positives, 1)),
+        "f1": float(2 * hits / max(positives + calls, 1)),
+    }
+
+
+def multiclass(actual: Any, predicted: Any) -> dict[str, float]:
+    """Accuracy, and the other measures averaged over the labels that occur in either."""
+    actual, predicted = _paired(actual, predicted)
+    each = [classification(actual, predicted, label) for label in np.union1d(actual, predicted)]
+    return {name: float(np.mean([scores[name] for scores in each])) for name in each[0]}
+
+
+def regression(actual: Any, predicted: Any) -> dict[str, float]:
+    """The root mean squared error and the mean absolute error."""
+    actual, predicted = _paired(actual, predicted)
+    errors = abs(as_vector(actual, "actual") - as_vector(predicted, "predicted"))
+    unit = errors.max() or 1.0  # keeps the squares from overflowing
+    return {
+        "rmse": float(unit * np.sqrt(np.mean((errors / unit) ** 2))),
+        "mae": float(unit * np.mean(errors / unit)),
+    }
+
+
+def _paired(actual: Any, predicted: Any) -> tuple[Array, Array]:
+    actual = flatten(as_array(actual, "actual"), "actual", None, "")
+    if not len(actual):
+        raise ValueError("actual is empty")
+    owner = f"actual has {len(actual)}"
+    return actual, flatten(as_array(predicted, "predicted"), "predicted", len(actual), owner)
