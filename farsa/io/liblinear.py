@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from farsa.arrays import Vector, require_finite
-from farsa.io.files import LineTooLong, StrPath, read_lines, write_atomically
+from farsa.io.files import StrPath, write_atomically
+from farsa.io.text import read_text_lines
 
 KEYWORDS = ("solver_type", "nr_class", "label", "nr_feature", "bias")
 
@@ -39,10 +40,7 @@ class LiblinearModel:
 
 
 def read_liblinear(path: StrPath) -> LiblinearModel:
-    try:
-        lines = b"".join(read_lines(path)).decode(errors="replace").splitlines()
-    except LineTooLong:
-        raise ValueError(f"{path} is not a LIBLINEAR model") from None
+    lines = read_text_lines(path)
     rows = ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
     header: dict[str, list[str]] = {}
     for number, (keyword, *values) in rows:

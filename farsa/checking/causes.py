@@ -1,0 +1,137 @@
+"""The usual reasons why another program's answer is not the optimum. Each is tested, by solving
+the problem that the other program would then have solved.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import farsa
+from farsa.arrays import Vector
+from farsa.checking.outputs import Output
+from farsa.losses.base import Loss
+from farsa.penalties.l1 import L1
+
+TIGHT = 1e-12
+CLEARLY = 0.02  # a cause must leave no more than this share of the excess unexplained
+ALIGNED = 0.5  # the cosine between their way from the start and ours
+REFERENCE_STOPPED = (
+    "stopped early: the reference method passes their objective too, short of the optimum; "
+    "tighten their tolerance or raise their limits"
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem, our optimum and their output."""
+
+    loss: Loss
+    lam: Any
+    tol: float
+    ours: farsa.Result
+    theirs: Output
+    reference: dict[str, Any]  # the settings of the reference method
+
+    def evaluate(self, x: Vector, intercept: float, factor: float = 1.0) -> farsa.Result:
+        start = replace(self.ours, x=x, intercept=intercept)
+        return farsa.solve(self.loss, self.lam * factor, x0=start, max_iter=0)
+
+    def optimum(self, factor: float) -> float:
+        return farsa.solve(self.loss, self.lam * factor, x0=self.ours, tol=TIGHT).objective
+
+    def agree(self, ours: float, theirs: float, rounding: float = 0.0) -> bool:
+        # An optimum of 0 has no relative error; the start gives the objective's scale.
+        floor = TIGHT * abs(self.ours.history[0].objective)
+        return abs(theirs - ours) <= self.tol * abs(ours) + rounding + floor
+
+
+def find_causes(case: Case) -> list[str]:
+    theirs = case.theirs
+    if theirs.model is not None and theirs.model.solver_type != "L1R_LR":
+        return [f"another problem: the model is {theirs.model.solver_type}, not L1R_LR (-s 6)"]
+    if theirs.x is None:
+        return _from_objective(case)
+    return _from_solution(case, theirs.x, theirs.intercept or 0.0)
+
+
+def _factors(case: Case) -> dict[float, str]:
+    rows = getattr(case.loss, "height", None)
+    factors = {2.0: "2", 0.5: "2"}
+    if rows is not None:
+        factors |= {rows: "N", 1 / rows: "N", 2 * rows: "2N", 0.5 / rows: "2N"}
+    return factors
+
+
+def _lambda_cause(factor: float, name: str) -> str:
+    why = {
+        "2": "as when one loss has a factor 1/2, or is a deviance",
+        "N": "as when one loss is a mean and the other a sum",
+        "2N": "as when one loss is half a mean and the other a sum",
+    }
+    relation = f"{name} times ours" if factor > 1 else f"ours divided by {name}"
+    return f"lambda off by {name}: theirs is {relation}, {why[name]}"
+
+
+def _from_solution(case: Case, x: Vector, intercept: float) -> list[str]:
+    causes, objective = [], case.evaluate(x, intercept).objective
+    flipped = case.evaluate(-x, -intercept).objective
+    if flipped < objective and _cosine(-x, case.ours.x) > ALIGNED:
+        causes.append("flipped labels: their solution has the opposite sign")
+        x, intercept, objective = -x, -intercept, flipped
+        if case.agree(case.ours.objective, objective):
+            return causes
+
+    def explains(factor: float) -> bool:
+        best, reached = case.optimum(factor), case.evaluate(x, intercept, factor).objective
+        excess = (objective - case.ours.objective) * min(factor, 1)
+        return reached - best <= CLEARLY * excess
+
+    for factor, name in _factors(case).items():
+        if explains(factor):
+            return [*causes, _lambda_cause(factor, name)]
+    if _is_reference_stop(case, objective):
+        return [*causes, REFERENCE_STOPPED]
+    implied = _implied_factor(case, x, intercept)
+    if implied > 0 and explains(implied):
+        return [*causes, f"another lambda: theirs is about {implied:.3g} times ours"]
+    if objective < case.ours.history[0].objective and _cosine(x, case.ours.x) > ALIGNED:
+        causes.append("stopped early, probably: their solution is on the way to ours")
+    return causes
+
+
+def _from_objective(case: Case) -> list[str]:
+    theirs = case.theirs
+    assert theirs.objective is not None
+    if _is_reference_stop(case, theirs.objective):
+        return [REFERENCE_STOPPED]
+    for factor, name in _factors(case).items():
+        reference = farsa.solve(case.loss, case.lam * factor, **case.reference)
+        # Where their loss is the one that is scaled, so is their objective.
+        for value in (reference.objective, case.optimum(factor)):
+            for scale in (1, 1 / factor):
+                if case.agree(value * scale, theirs.objective, theirs.rounding):
+                    return [_lambda_cause(factor, name)]
+    classes = getattr(case.loss, "classes", None)
+    positive = classes is not None and classes.dtype.kind in "iuf" and classes.min() > 0
+    if positive and theirs.objective < case.ours.objective:
+        return ["merged labels, probably: the authors' program maps every positive label to +1"]
+    return []
+
+
+def _is_reference_stop(case: Case, objective: float) -> bool:
+    """Whether the reference method passes through this objective."""
+    history = farsa.solve(case.loss, case.lam, **case.reference).history
+    rounding = case.theirs.rounding
+    return any(case.agree(record.objective, objective, rounding) for record in history[1:])
+
+
+def _implied_factor(case: Case, x: Vector, intercept: float) -> float:
+    """At a solution, the loss falls along x just as fast as the penalty rises."""
+    variables = case.loss.layout.pack(x, intercept)
+    penalty = L1(case.lam).bind(case.loss.layout).value(variables)
+    return -float(case.loss.at(variables).gradient @ variables) / penalty if penalty else 0.0
+
+
+def _cosine(one: Vector, other: Vector) -> float:
+    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1.0))

@@ -1,0 +1,196 @@
+"""`cross_check`: is this someone else's answer to this problem, and if not, why not?"""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import farsa
+from farsa.arrays import as_number, as_real, as_vector
+from farsa.checking.causes import REFERENCE_STOPPED, TIGHT, Case, find_causes
+from farsa.checking.histories import Difference, first_difference, stable_iterations
+from farsa.checking.outputs import Output, read_output
+from farsa.io.liblinear import LiblinearModel
+from farsa.io.profile import solve_settings
+from farsa.losses.base import Loss
+
+
+@dataclass(frozen=True)
+class Check:
+    """`only_ours` and `only_theirs` are the 0-based places where one solution alone is nonzero.
+
+    What their output does not allow to compare is None.
+    """
+
+    ok: bool
+    our_objective: float
+    their_objective: float
+    our_gap: float | None
+    their_gap: float | None
+    only_ours: list[int] | None
+    only_theirs: list[int] | None
+    first_difference: Difference | None
+    stable_iterations: int | None  # a difference after these can come from rounding alone
+    causes: list[str]
+
+    def __str__(self) -> str:
+        def gap(value: float | None) -> str:
+            return "" if value is None else f", gap {value:.2e}"
+
+        lines = {
+            "ours": f"objective {self.our_objective:#.10g}{gap(self.our_gap)}",
+            "theirs": f"objective {self.their_objective:#.10g}{gap(self.their_gap)}",
+            "support": self._support(),
+            "iterations": self._iterations(),
+            "verdict": "they agree" if self.ok else "they differ",
+        }
+        causes = self.causes or ["none of the usual ones; is it the same data?"] * (not self.ok)
+        rows = [*lines.items(), *(("cause", cause) for cause in causes)]
+        return "\n".join(f"{name:12}{text}" for name, text in rows)
+
+    def _support(self) -> str:
+        if self.only_ours is None or self.only_theirs is None:
+            return "not compared: their output has no solution"
+        parts = [
+            f"only {side}: {', '.join(str(place + 1) for place in places[:20])}"
+            + f" and {len(places) - 20} more" * (len(places) > 20)
+            for side, places in (("ours", self.only_ours), ("theirs", self.only_theirs))
+            if places
+        ]
+        return "; ".join(parts) + " (counting from 1)" if parts else "the same"
+
+    def _iterations(self) -> str:
+        found = self.first_difference
+        if self.stable_iterations is None:
+            return "not compared: their output has no history"
+        if found is None:
+            return "the same as the reference method's"
+        excuse = "; by then rounding decides" * (found.iteration >= self.stable_iterations)
+        return (
+            f"the first that differs is iteration {found.iteration}: {found.field} is "
+            f"{found.ours} in ours and {found.theirs} in theirs{excuse}"
+        )
+
+
+def cross_check(
+    loss: Loss,
+    lam: Any,
+    theirs: Any,
+    *,
+    tol: float = 1e-5,
+    variable: str | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Check:
+    """Compare another program's output with the optimum of loss(x) + sum of lam |x|.
+
+    Args:
+        theirs: a solution, or the path of one: a .mat or text file, a report of the authors'
+            program, a LIBLINEAR model. For a loss with an intercept, a vector has it first.
+        tol: how far their objective may be from the optimum, relatively.
+        variable: the solution's name in a .mat file, if that is not obvious.
+        options: those of their run of the reference method, under the authors' names.
+    """
+    tol, lam = as_number(tol, "tol"), as_real(lam, "lam").astype(float)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", farsa.ConvergenceWarning)  # the gaps say how far
+        ours = farsa.solve(loss, lam, tol=TIGHT)
+        if ours.x.ndim != 1:
+            raise ValueError(f"cross_check needs a vector x, which {type(loss).__name__} has not")
+        if isinstance(theirs, str | os.PathLike):
+            theirs = read_output(theirs, len(ours.x), variable)
+        elif not isinstance(theirs, Output):
+            theirs = Output("theirs", as_vector(theirs, "theirs"))
+        reference = solve_settings({**theirs.options, **(options or {})})
+        if np.size(theirs.options.get("x0", [])):
+            reference["x0"] = np.ravel(theirs.options["x0"])
+        lam = lam.ravel() if lam.ndim else lam
+        return _compare(Case(loss, lam, tol, ours, _fitted(theirs, loss, len(ours.x)), reference))
+
+
+def _fitted(theirs: Output, loss: Loss, n: int) -> Output:
+    """Their output with x and the intercept as this loss has them."""
+    has_intercept = len(loss.layout.intercepts) > 0
+    if theirs.model is not None:
+        return _from_model(theirs, theirs.model, loss, n)
+    x, intercept = theirs.x, theirs.intercept
+    if x is None:
+        return theirs
+    if has_intercept and intercept is None and len(x) == n + 1:
+        x, intercept = x[1:], x[0]
+    if len(x) != n:
+        raise ValueError(f"{theirs.source} has {len(x)} numbers, but the problem has {n} variables")
+    if has_intercept and intercept is None:
+        raise ValueError(f"{theirs.source} has no intercept: put it before the {n} coefficients")
+    if intercept and not has_intercept:
+        raise ValueError(
+            f"{theirs.source} has an intercept, but the problem has none (--intercept)"
+        )
+    return replace(theirs, x=x, intercept=intercept)
+
+
+def _from_model(theirs: Output, model: LiblinearModel, loss: Loss, n: int) -> Output:
+    classes = getattr(loss, "classes", None)
+    if classes is None or sorted(model.labels) != classes.tolist() or model.w.shape[1] != 1:
+        wanted = "a loss without classes" if classes is None else f"the labels {classes.tolist()}"
+        raise ValueError(f"{theirs.source} has the labels {list(model.labels)}, for {wanted}")
+    sign = 1.0 if model.labels[0] == classes[1] else -1.0  # a positive score means its first label
+    if len(loss.layout.intercepts):
+        x, intercept = sign * model.coefficients[:, 0], sign * model.intercepts[0]
+    else:  # a penalised bias is the variable of a last, constant column
+        x, intercept = sign * model.w[:, 0], 0.0
+    if len(x) != n:
+        raise ValueError(f"{theirs.source} has {len(x)} weights, but the problem has {n} variables")
+    return replace(theirs, x=x, intercept=intercept)
+
+
+def _compare(case: Case) -> Check:
+    ours, theirs = case.ours, case.theirs
+    supports: list[Any] = [None, None]
+    if theirs.x is None:
+        assert theirs.objective is not None
+        objective, rounding = theirs.objective, theirs.rounding
+        bound = None if ours.gap is None else ours.objective - ours.gap
+        gap = (
+            None if bound is None or objective + rounding < bound else objective + rounding - bound
+        )
+    else:
+        at_theirs, rounding = case.evaluate(theirs.x, theirs.intercept or 0.0), 0.0
+        objective, gap = at_theirs.objective, at_theirs.gap
+        pairs = (ours.x, theirs.x), (theirs.x, ours.x)
+        supports = [np.flatnonzero((one != 0) & (other == 0)).tolist() for one, other in pairs]
+    optimal = case.agree(ours.objective, objective, rounding)
+    causes = [] if optimal else find_causes(case)
+
+    difference, stable, departs = None, None, False
+    if theirs.history:
+        run = farsa.solve(case.loss, case.lam, **case.reference)
+        difference = first_difference(run.history, theirs.history, theirs.precision)
+        stable = stable_iterations(case.loss, case.lam, run, case.reference, theirs.precision)
+        # Where a run stops is judged by its objective.
+        stopped = (
+            difference
+            and difference.field == "step"
+            and not (difference.ours and difference.theirs)
+        )
+        departs = difference is not None and difference.iteration < stable and not stopped
+        if departs and optimal:
+            causes.append("other steps to the same optimum: were their options the same?")
+        elif not (departs or causes or optimal) and stable > 1 and objective > ours.objective:
+            causes.append(REFERENCE_STOPPED)
+    ok = bool(optimal and not departs)
+    only_ours, only_theirs = supports
+    return Check(
+        ok,
+        ours.objective,
+        objective,
+        ours.gap,
+        gap,
+        only_ours,
+        only_theirs,
+        difference,
+        stable,
+        causes,
+    )

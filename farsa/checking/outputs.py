@@ -1,0 +1,169 @@
+"""Other programs' outputs, each read into the same form."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from farsa.arrays import Vector, as_vector
+from farsa.io.files import StrPath
+from farsa.io.liblinear import LiblinearModel, read_liblinear
+from farsa.io.mat import read_mat
+from farsa.io.text import read_text_lines
+from farsa.result import Record
+
+USUAL_NAMES = ("x", "w", "B", "beta")
+OBJECTIVE, FINAL_X = "Objective function value:", "x_final:"
+TABLE_ROW = re.compile(r"\s*\d+(\s+[^\s|]+){6}\s*\|")
+PRINTED, EXACT = (1e-5, 1e-2), (1e-8, 1e-4)
+
+
+@dataclass
+class Output:
+    """Whichever parts the output has."""
+
+    source: str
+    x: Vector | None = None
+    intercept: float | None = None
+    objective: float | None = None
+    rounding: float = 0.0  # of a printed objective
+    history: list[Record] = field(default_factory=list)
+    precision: tuple[float, float] = EXACT  # of its objectives and its measures, relatively
+    options: dict[str, Any] = field(default_factory=dict)  # under the authors' names
+    model: LiblinearModel | None = None
+
+
+def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
+    """Tell the kind of file by its content. `n` is the length of a solution."""
+    with open(path, "rb") as file:
+        start = file.read(128)
+    if start.startswith((b"MATLAB", b"# Created by Octave")) or start[126:] in (b"IM", b"MI"):
+        return _from_mat(str(path), read_mat(path), n, variable)
+    if variable is not None:
+        raise ValueError(f"{path} is not a .mat file, so it has no variable {variable}")
+    lines = [line.strip() for line in read_text_lines(path)]
+    if any(line.startswith("solver_type") for line in lines):
+        return Output(str(path), model=read_liblinear(path))
+    if any(line.startswith((OBJECTIVE, FINAL_X)) or TABLE_ROW.match(line) for line in lines):
+        return _from_report(str(path), lines)
+    numbers: list[float] = []
+    for number, line in enumerate(lines, 1):
+        numbers += _numbers(re.split("[#%]", line)[0], f"{path}, line {number}")
+    return Output(str(path), np.array(numbers))
+
+
+def _numbers(text: str, where: str) -> list[float]:
+    return [_number(field, where) for field in re.findall(r'[^\s,;"\[\]]+', text)]
+
+
+def _number(field: str, where: str) -> float:
+    try:
+        if math.isfinite(number := float(field)):
+            return number
+    except ValueError:
+        pass
+    raise ValueError(f"{where}: {field[:40]!r} is not a finite number")
+
+
+def _from_report(source: str, lines: list[str]) -> Output:
+    output, printed = Output(source, precision=PRINTED), []
+    for number, line in enumerate(lines, 1):
+        where = f"{source}, line {number}"
+        if line.startswith(FINAL_X):
+            output.x = np.array(_numbers(line.removeprefix(FINAL_X), where))
+        elif line.startswith(OBJECTIVE):
+            printed.append(line.removeprefix(OBJECTIVE).strip())
+            _number(printed[-1], where)
+        elif TABLE_ROW.match(line):
+            if (iteration := int(line.split()[0])) != len(output.history):
+                raise ValueError(
+                    f"{where}: iteration {iteration} stands where {len(output.history)} should; "
+                    "the file must hold one whole run"
+                )
+            output.history.append(_record(line, where))
+            printed = [line.split()[3]]
+        elif re.match(r"\d.*\|", line):
+            raise ValueError(f"{where}: a row of the table must start with seven numbers")
+    if printed:
+        output.rounding, output.objective = min(
+            (_last_digit(text), float(text)) for text in printed
+        )
+    return output
+
+
+def _last_digit(text: str) -> float:
+    """Half its unit."""
+    return float(Decimal("0.5").scaleb(min(int(Decimal(text).as_tuple().exponent), 0)))
+
+
+def _record(line: str, where: str) -> Record:
+    point, step, search = (part.split() for part in f"{line}|".split("|")[:3])
+    objective, phi, beta, nonzeros = (_number(field, where) for field in point[3:])
+    if not step:
+        return Record(objective, beta, phi, int(nonzeros))
+    if step[0] not in ("beta", "phi") or len(step) < 11 or not search:
+        raise ValueError(f"{where}: the step in this row of the table is incomplete")
+    backtracks = int(_number(search[0], where))
+    if step[0] == "beta":
+        return Record(objective, beta, phi, int(nonzeros), "beta", 0, backtracks)
+    iterations = int(_number(step[-6], where))
+    return Record(objective, beta, phi, int(nonzeros), "phi", iterations, backtracks)
+
+
+def _from_mat(source: str, variables: dict[str, Any], n: int, variable: str | None) -> Output:
+    output = Output(source)
+    structs = [value for value in variables.values() if isinstance(value, dict)]
+    for struct in [variables, *structs]:
+        if isinstance(struct.get("history"), dict):
+            output.history = _history(struct["history"], source)
+            output.objective = output.history[-1].objective
+            if isinstance(struct.get("options"), dict):
+                output.options = {name: _plain(value) for name, value in struct["options"].items()}
+        if np.size(struct.get("Intercept", [])) == 1:  # lasso's FitInfo
+            output.intercept = as_vector(struct["Intercept"], f"{source}: Intercept").item()
+    if variable is None:
+        fitting = [name for name, value in variables.items() if _is_solution(value, n)]
+        names = [name for name in USUAL_NAMES if name in fitting] or fitting
+        if not names and output.history and "x" not in variables:
+            return output
+        if len(names) != 1:
+            raise ValueError(
+                f"{source} has {len(names)} vectors of {n} entries among {', '.join(variables)}; "
+                "name the solution with variable= (--variable)"
+            )
+        variable = names[0]
+    value: Any = variables
+    for name in variable.split("."):
+        if not (isinstance(value, dict) and name in value):
+            raise ValueError(f"{source} has no {variable}, only {', '.join(variables)}")
+        value = value[name]
+    output.x = as_vector(value, f"{source}: {variable}")
+    return output
+
+
+def _is_solution(value: Any, n: int) -> bool:
+    """With or without an intercept."""
+    numeric = sp.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "iuf")
+    return numeric and sorted(value.shape) in ([1, n], [1, n + 1])
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def _history(columns: dict[str, Any], source: str) -> list[Record]:
+    names = "objective", "beta", "phi", "nonzeros", "cg_iterations", "backtracks"
+    for name in (*names, "step"):
+        if not np.size(columns.get(name, [])):
+            raise ValueError(f"{source}: the history has no {name}")
+    steps = [str(step) if np.size(step) else "" for step in np.ravel(columns["step"])]
+    owner = f"step has {len(steps)}"
+    table = [as_vector(columns[n], f"{source}: {n}", len(steps), owner).tolist() for n in names]
+    return [
+        Record(objective, beta, phi, int(nonzeros), step or None, int(cg), int(backtracks))  # type: ignore[arg-type]
+        for step, objective, beta, phi, nonzeros, cg, backtracks in zip(steps, *table, strict=True)
+    ]
