@@ -1,0 +1,61 @@
+"""What the estimators of a linear model share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.extmath import safe_sparse_dot
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+import farsa
+from farsa.arrays import Array, Vector
+from farsa.estimators.parameters import flag, row_weights, solve_settings
+
+ACCEPTED = {"accept_sparse": ("csr", "csc"), "dtype": (np.float64, np.float32)}
+
+
+class LinearEstimator(BaseEstimator):  # type: ignore[misc]
+    coef_: Any
+    intercept_: Any
+    fit_intercept: bool
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store a constructor's `locals()` untouched, as cloning requires."""
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
+
+    def _read(
+        self, X: Any, y: Any, sample_weight: Any, **checks: bool
+    ) -> tuple[Any, Array, Vector]:
+        flag(self.fit_intercept, "fit_intercept")
+        X, y = validate_data(self, X, y, **ACCEPTED, **checks)
+        return X, y, row_weights(sample_weight, X.shape[0])
+
+    def _loss(self, kind: Any, X: Any, y: Array, weights: Vector) -> Any:
+        uniform = (weights == 1).all()
+        return kind(X, y, weights=None if uniform else weights, intercept=self.fit_intercept)
+
+    def _solve(self, losses: Iterable[Any], penalty: Any) -> list[farsa.Result]:
+        """Under `warm_start`, each solve begins where it last ended, if x still has that shape."""
+        warm, results = flag(self.warm_start, "warm_start"), []
+        earlier = iter(getattr(self, "_results", []) if warm else [])
+        settings = solve_settings(self)
+        settings["verbose"] = bool(getattr(self, "verbose", False))
+        for loss in losses:
+            start = next(earlier, None)
+            fits = start is not None and start.x.shape == loss.layout.shape
+            results.append(farsa.solve(loss, penalty, x0=start if fits else None, **settings))
+        self._results = results
+        return results
+
+    def _linear_predictor(self, X: Any) -> Vector:
+        check_is_fitted(self, "coef_")
+        X = validate_data(self, X, reset=False, **ACCEPTED)
+        return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_

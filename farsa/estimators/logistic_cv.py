@@ -1,0 +1,147 @@
+"""Logistic regression with C and the l1 ratio chosen by cross-validation.
+
+It calls `path` on each fold, not `cross_validate`: any scorer may judge the folds, their
+coefficients are kept, and one C stands for a different lambda in each.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.metrics import check_scoring
+from sklearn.model_selection import check_cv
+
+import farsa
+from farsa.arrays import Array, Indices, Vector
+from farsa.estimators import parameters
+from farsa.estimators.logistic import UNSET, LogisticClassifier, LogisticRegression, as_table
+from farsa.estimators.parameters import MAX_ITER, POSITIVE, SHARE, TOL
+
+
+class LogisticRegressionCV(LogisticClassifier):
+    """`LogisticRegression` with the C and l1 ratio of the best held-out `scoring`.
+
+    `solver`, `dual`, `intercept_scaling` and `random_state` are ignored.
+    """
+
+    def __init__(
+        self,
+        *,
+        Cs: Any = 10,
+        l1_ratios: Any = None,
+        fit_intercept: bool = True,
+        cv: Any = None,
+        dual: bool = False,
+        penalty: str = UNSET,
+        scoring: Any = None,
+        solver: str = "lbfgs",
+        tol: float = TOL,
+        max_iter: int = MAX_ITER,
+        class_weight: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        refit: bool = True,
+        intercept_scaling: float = 1.0,
+        random_state: Any = None,
+        use_legacy_attributes: bool = True,
+    ) -> None:
+        self._keep(locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        X, y, weights = self._read_classes(X, y, sample_weight)
+        if self.penalty is None:
+            raise ValueError("penalty=None leaves nothing to choose: use LogisticRegression")
+        refit = parameters.flag(self.refit, "refit")
+        legacy = parameters.flag(self.use_legacy_attributes, "use_legacy_attributes")
+        count = parameters.grid_size(self.Cs, "Cs")
+        self.Cs_ = np.logspace(-4, 4, count) if count else parameters.grid(self.Cs, "Cs", POSITIVE)
+        ratios = parameters.grid(self._l1_ratio(self.l1_ratios), "l1_ratios", SHARE)
+        self.l1_ratios_ = np.array([None]) if self.l1_ratios is None else ratios
+        test_weights = (
+            None if sample_weight is None else parameters.row_weights(sample_weight, len(y))
+        )
+
+        tables, scores, iterations = [], [], []  # each becomes folds by ratios by Cs
+        for index, (train, test) in enumerate(self._splitter(y).split(X, y)):
+            if len(absent := np.setdiff1d(self.classes_, y[train])):
+                raise ValueError(f"fold {index} of cv trains on no row of the class {absent[0]}")
+            loss = self._class_loss(X[train], y[train], weights[train])
+            paths = [self._path(loss, ratio, weights[train].sum()) for ratio in ratios]
+            tables.append(np.array([fits for fits, _ in paths]))
+            iterations.append([counts for _, counts in paths])
+            scores.append(self._scores(tables[-1], X, y, test_weights, test))
+        self.scores_, self.n_iter_ = np.array(scores), np.array(iterations, np.int32)
+        self.coefs_paths_ = np.array(tables)[..., : X.shape[1] + self.fit_intercept]
+
+        # Of equal scores, the first C wins, and then the first ratio.
+        by_C = self.scores_.swapaxes(1, 2).reshape(len(scores), -1)
+        winners = by_C.sum(axis=0, keepdims=True) if refit else by_C
+        at_C, at_ratio = np.divmod(winners.argmax(axis=1), len(ratios))
+        self.C_, self.l1_ratio_ = float(self.Cs_[at_C].mean()), float(ratios[at_ratio].mean())
+        if refit:
+            penalty = parameters.elastic_net(1 / (self.C_ * weights.sum()), self.l1_ratio_)
+            loss = self._class_loss(X, y, weights)
+            result = farsa.solve(loss, penalty, **parameters.solve_settings(self))
+            self._take(as_table(result, has_l1=bool(penalty.lam)))
+        else:
+            self._take(np.array(tables)[np.arange(len(tables)), at_ratio, at_C].mean(axis=0))
+        if legacy:
+            self._arrange_by_class()
+        return self
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """By `scoring`."""
+        options = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return self._scorer()(self, X, y, **options)
+
+    def _splitter(self, y: Array) -> Any:
+        """By default five stratified folds, or fewer if no class has five rows."""
+        largest = int(np.unique(y, return_counts=True)[1].max())
+        folds = max(2, min(5, largest)) if self.cv is None else self.cv
+        return check_cv(folds, y, classifier=True)
+
+    def _scorer(self) -> Any:
+        return check_scoring(scoring="accuracy" if self.scoring is None else self.scoring)
+
+    def _path(self, loss: Any, ratio: float, total_weight: float) -> tuple[list[Vector], list[int]]:
+        """The fits and their iterations, in the order of `Cs_`."""
+        path = farsa.path(
+            loss,
+            parameters.elastic_net(1.0, ratio),
+            lams=1 / (self.Cs_ * total_weight),
+            progress=bool(self.verbose),
+            **parameters.solve_settings(self),
+        )
+        ranks = self.Cs_.argsort().argsort()
+        fits = [as_table(path.results[k], has_l1=ratio * path.lams[k] > 0) for k in ranks]
+        return fits, [path.results[k].iterations for k in ranks]
+
+    def _scores(
+        self, tables: Vector, X: Any, y: Array, weights: Vector | None, rows: Indices
+    ) -> Vector:
+        model, scorer, X, y = LogisticRegression(), self._scorer(), X[rows], y[rows]
+        model.classes_ = self.classes_
+        options = {} if weights is None else {"sample_weight": weights[rows]}
+        scores = np.empty(tables.shape[:2])
+        for place in np.ndindex(scores.shape):
+            model._take(tables[place])
+            scores[place] = scorer(model, X, y, **options)
+        return scores
+
+    def _arrange_by_class(self) -> None:
+        """The attributes as scikit-learn has them under `use_legacy_attributes`."""
+        attributes: Any = vars(self)
+
+        def reorder(name: str) -> Array:
+            by_C = attributes[name].swapaxes(1, 2)
+            return by_C[:, :, 0] if self.l1_ratios is None else by_C
+
+        labels = self.classes_[-len(self.coef_) :]
+        attributes.update(
+            C_=np.full(len(labels), self.C_),
+            l1_ratio_=np.full(len(labels), None if self.l1_ratios is None else self.l1_ratio_),
+            scores_=dict.fromkeys(labels, reorder("scores_")),
+            coefs_paths_=dict(
+                zip(labels, np.moveaxis(reorder("coefs_paths_"), -2, 0), strict=True)
+            ),
+            n_iter_=reorder("n_iter_")[None],
+        )
