@@ -14,4 +14,5 @@ install_subdir(
   install_tag: 'python-runtime',
   exclude_files: ['kernels/meson.build'],
 )
+install_subdir('matlab_compat', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
 subdir('farsa/kernels')

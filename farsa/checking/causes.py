@@ -82,18 +82,21 @@ def _from_solution(case: Case, x: Vector, intercept: float) -> list[str]:
         if case.agree(case.ours.objective, objective):
             return causes
 
-    def explains(factor: float) -> bool:
-        best, reached = case.optimum(factor), case.evaluate(x, intercept, factor).objective
-        excess = (objective - case.ours.objective) * min(factor, 1)
-        return reached - best <= CLEARLY * excess
+    def unexplained(factor: float) -> float:
+        """The share of their excess over the optimum that is left with lambda times `factor`."""
+        left = case.evaluate(x, intercept, factor).objective - case.optimum(factor)
+        return max(left, 0.0) / ((objective - case.ours.objective) * min(factor, 1))
 
-    for factor, name in _factors(case).items():
-        if explains(factor):
-            return [*causes, _lambda_cause(factor, name)]
+    if objective <= case.ours.objective:  # our own solve fell short; the gaps tell
+        return causes
+    shares = {factor: unexplained(factor) for factor in _factors(case)}
+    factor = min(shares, key=shares.__getitem__)
+    if shares[factor] <= CLEARLY:
+        return [*causes, _lambda_cause(factor, _factors(case)[factor])]
     if _is_reference_stop(case, objective):
         return [*causes, REFERENCE_STOPPED]
     implied = _implied_factor(case, x, intercept)
-    if implied > 0 and explains(implied):
+    if implied > 0 and unexplained(implied) <= CLEARLY:
         return [*causes, f"another lambda: theirs is about {implied:.3g} times ours"]
     if objective < case.ours.history[0].objective and _cosine(x, case.ours.x) > ALIGNED:
         causes.append("stopped early, probably: their solution is on the way to ours")

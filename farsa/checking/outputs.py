@@ -164,6 +164,6 @@ def _history(columns: dict[str, Any], source: str) -> list[Record]:
     owner = f"step has {len(steps)}"
     table = [as_vector(columns[n], f"{source}: {n}", len(steps), owner).tolist() for n in names]
     return [
-        Record(objective, beta, phi, int(nonzeros), step or None, int(cg), int(backtracks))  # type: ignore[arg-type]
+        Record(objective, beta, phi, int(nonzeros), step or None, int(cg), int(backtracks))
         for step, objective, beta, phi, nonzeros, cg, backtracks in zip(steps, *table, strict=True)
     ]

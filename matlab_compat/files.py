@@ -1,0 +1,90 @@
+"""`load`, `save`, `libsvmread` and `libsvmwrite`."""
+
+import fnmatch
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import farsa
+from farsa.arrays import Vector
+from farsa.io.files import StrPath
+from farsa.io.mat import read_mat, write_mat
+from matlab_compat.arguments import Struct
+
+
+def load(filename: StrPath, *names: str) -> Struct:
+    """`S = load(filename)`: a .mat file's variables, or those that match the names and wildcards.
+
+    Arrays have MATLAB's shapes, so a column is N by 1.
+    """
+    path = filename if os.path.isfile(filename) else _with_suffix(filename)
+    variables = read_mat(path)
+    wanted = [name for name in names if name != "-mat"] or ["*"] * bool(variables)
+    chosen: dict[str, Any] = {}
+    for pattern in wanted:
+        if not (found := [name for name in variables if fnmatch.fnmatchcase(name, pattern)]):
+            raise ValueError(f"{path} has no variable {pattern}, only {', '.join(variables)}")
+        chosen |= {name: variables[name] for name in found}
+    return _with_structs(chosen)
+
+
+def save(filename: StrPath, /, *arguments: Any, **variables: Any) -> None:
+    """`save('fit.mat', B=B, FitInfo=FitInfo)`, or with a dict of the variables.
+
+    '-append' keeps the file's other variables. The file is of version 7.
+    """
+    path = _with_suffix(filename)
+    given: dict[str, Any] = {}
+    for argument in arguments:
+        if isinstance(argument, Mapping):
+            given |= argument
+        elif not (isinstance(argument, str) and argument in ("-append", "-v7", "-mat", "-struct")):
+            raise ValueError(
+                f"save takes variables as name=value or in a dict, and writes version 7; "
+                f"it cannot take {argument!r:.40}"
+            )
+    if not given | variables:
+        raise ValueError("save has no workspace to take variables from: give them as name=value")
+    earlier = read_mat(path) if "-append" in arguments and os.path.exists(path) else {}
+    if _has_unread(earlier):
+        raise ValueError(f"-append would lose the MATLAB objects in {path}")
+    write_mat(path, earlier | given | variables)
+
+
+def _has_unread(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(map(_has_unread, value.values()))
+    is_cell = isinstance(value, np.ndarray) and value.dtype == object
+    return any(map(_has_unread, value.flat)) if is_cell else value is None
+
+
+def _with_suffix(filename: StrPath) -> StrPath:
+    return filename if Path(filename).suffix else f"{os.fspath(filename)}.mat"
+
+
+def _with_structs(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Struct({name: _with_structs(field) for name, field in value.items()})
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        for index in np.ndindex(value.shape):
+            value[index] = _with_structs(value[index])
+    return value
+
+
+def libsvmread(filename: StrPath) -> tuple[Vector, Any]:
+    """`y, X = libsvmread(filename)`: the labels come first. An index 0 shifts every column."""
+    try:
+        X, y = farsa.read_libsvm(filename)
+    except ValueError as error:
+        if "zero_based" not in str(error):
+            raise
+        X, y = farsa.read_libsvm(filename, zero_based=True)
+    return y, X
+
+
+def libsvmwrite(filename: StrPath, y: Any, X: Any) -> None:
+    """Unlike LIBSVM's, it keeps every digit and takes a dense X too."""
+    farsa.write_libsvm(filename, X, y)

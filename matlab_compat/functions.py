@@ -1,0 +1,29 @@
+"""A MATLAB-style `[f, g] = funObj(w)` as one of farsa's losses."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import farsa
+from farsa.arrays import Vector
+
+# The tolerances of MATLAB's solvers are on other quantities than ours. Solving this accurately
+# meets any of their usual values.
+ACCURATE = 1e-12
+
+
+def as_loss(function: Callable[[Vector], Any], n: int) -> farsa.Smooth:
+    if not callable(function):
+        raise ValueError(f"funObj must be a function or a loss, not {type(function).__name__}")
+    last: list[Any] = [None, None]
+
+    def both(w: Vector) -> Any:
+        if not np.array_equal(w, last[0]):  # the gradient is asked for right after the value
+            returned = function(w.copy())
+            if not (isinstance(returned, tuple | list) and len(returned) >= 2):
+                raise ValueError("funObj must return the value and the gradient, as (f, g)")
+            last[:] = w, returned
+        return last[1]
+
+    return farsa.Smooth(n, lambda w: both(w)[0], lambda w: both(w)[1])

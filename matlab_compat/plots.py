@@ -1,0 +1,81 @@
+"""`lassoPlot`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from farsa.arrays import as_real, as_vector
+from matlab_compat.arguments import match, name_values
+
+DEFAULTS = {"PlotType": "L1", "XScale": None, "PredictorNames": None, "Parent": None}
+
+
+def lassoPlot(B: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
+    """`ax, fig = lassoPlot(B, FitInfo, 'PlotType', 'CV')`, with matplotlib.
+
+    FitInfo may be left out, or be a vector for the x axis.
+    """
+    B, info = as_real(B, "B"), None
+    if B.ndim != 2:
+        raise ValueError(f"B must be predictors by lambdas, but has shape {B.shape}")
+    if arguments and not isinstance(arguments[0], str):
+        info, arguments = arguments[0], arguments[1:]
+    options = name_values("lassoPlot", DEFAULTS, arguments, keywords)
+    kind = match(options.PlotType, ["L1", "Lambda", "CV"], "a PlotType")
+    scale = options.XScale or ("log" if kind == "CV" else "linear")
+    scale = match(scale, ["linear", "log"], "an XScale")
+    fit = info if isinstance(info, Mapping) else {}
+    if kind != "L1" and ("SE" if kind == "CV" else "Lambda") not in fit:
+        raise ValueError(
+            f"the PlotType {kind} needs a {'cross-validated ' * (kind == 'CV')}FitInfo"
+        )
+    if kind != "L1":
+        x, label = fit["Lambda"], "Lambda"
+    else:
+        x, label = (abs(B).sum(axis=0), "L1") if fit or info is None else (info, "")
+    x = as_vector(x, "FitInfo", B.shape[1], f"B has {B.shape[1]} columns")
+    names = (
+        fit.get("PredictorNames", ()) if options.PredictorNames is None else options.PredictorNames
+    )
+    names = np.ravel(names).tolist() or [f"B{j + 1}" for j in range(len(B))]
+    if len(names) != len(B):
+        raise ValueError(f"PredictorNames has {len(names)} names for {len(B)} rows of B")
+
+    ax = options.Parent or _new_axes()
+    ax.set(xscale=scale, xlabel=label)
+    measure = "MSE" if "MSE" in fit else "Deviance"
+    if kind == "CV":
+        ax.errorbar(x, np.ravel(fit[measure]), np.ravel(fit["SE"]), fmt="r.", ecolor="0.7")
+        ax.set(ylabel=measure, title=f"Cross-validated {measure}")
+    else:
+        for name, row in zip(names, B, strict=True):
+            ax.plot(x, row, label=name)
+        _count_nonzeros(ax, x, B, scale)
+    if kind != "L1":
+        ax.xaxis.set_inverted(True)
+        for name, colour in ((f"LambdaMin{measure}", "green"), ("Lambda1SE", "blue")):
+            if name in fit:
+                ax.axvline(np.ravel(fit[name])[0], color=colour, linestyle="--", label=name)
+    return ax, ax.figure
+
+
+def _new_axes() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise ImportError("lassoPlot needs matplotlib: install the extra `plot`") from None
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _count_nonzeros(ax: Any, x: Any, B: Any, scale: str) -> None:
+    """Along the top, at a few evenly spaced places."""
+    shown = np.flatnonzero(x > 0) if scale == "log" else np.arange(len(x))
+    if len(shown):
+        places = np.log(x[shown]) if scale == "log" else x[shown]
+        even = np.linspace(places.min(), places.max(), 8)
+        ticks = np.unique(shown[abs(places - even[:, None]).argmin(axis=1)])
+        top = ax.secondary_xaxis("top")
+        top.set_xticks(x[ticks], map(str, np.count_nonzero(B[:, ticks], axis=0)))
+        top.minorticks_off()
+        top.set_xlabel("df")

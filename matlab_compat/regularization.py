@@ -1,0 +1,173 @@
+"""`lasso` and `lassoglm`: the mean loss plus lambda (alpha |c|_1 + (1 - alpha) |c|^2 / 2), for the
+coefficients c of standardised predictors.
+"""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+import farsa
+from farsa.arrays import Array, Vector, as_count, as_flag, as_number, as_vector
+from matlab_compat.arguments import Struct, name_values
+from matlab_compat.families import Sample, read_family, read_sample
+from matlab_compat.functions import ACCURATE
+from matlab_compat.partitions import held_out_sets
+
+LAMBDA_RATIO = 1e-4
+EXPLAINED = 1e-3  # the default grid ends once the deviance is below this share of the null fit's
+SHARED: dict[str, Any] = {
+    "Alpha": 1.0,
+    "Lambda": None,
+    "NumLambda": 100,
+    "LambdaRatio": LAMBDA_RATIO,
+    "DFmax": math.inf,
+    "Standardize": True,
+    "Intercept": True,
+    "Weights": None,
+    "CV": "resubstitution",
+    "MCReps": 1,
+    "RelTol": 1e-4,
+    "PredictorNames": (),
+    "Options": None,
+}
+# These change only MATLAB's speed, or its method for tall arrays.
+IGNORED = dict.fromkeys(["UseCovariance", "CacheSize", "AbsTol", "Rho", "B0", "U0"])
+
+
+def lasso(X: Any, y: Any, /, *pairs: Any, **keywords: Any) -> tuple[Vector, Struct]:
+    """`B, FitInfo = lasso(X, y, 'CV', 10)`, or `lasso(X, y, CV=10)`.
+
+    B is p by L, for ascending lambdas. FitInfo's index fields count from 1, as in MATLAB:
+    take `B[:, FitInfo.Index1SE - 1]`.
+    """
+    options = name_values("lasso", SHARED | IGNORED | {"MaxIter": 1e5}, pairs, keywords)
+    return _fit(read_sample("normal", X, y, options.Weights, None), options, "MSE")
+
+
+def lassoglm(X: Any, y: Any, /, *pairs: Any, **keywords: Any) -> tuple[Vector, Struct]:
+    """`B, FitInfo = lassoglm(X, y, distr, ...)`, for 'normal' (the default), 'binomial' or
+    'poisson' with its canonical link. Otherwise as `lasso`.
+    """
+    defaults = SHARED | {"MaxIter": 1e4, "Link": None, "Offset": None}
+    names = [name.lower() for name in defaults]
+    distr = keywords.pop("distr", "normal")
+    if len(pairs) % 2 and str(pairs[0]).lower() not in names:
+        distr, pairs = pairs[0], pairs[1:]
+    options = name_values("lassoglm", defaults, pairs, keywords)
+    family = read_family(distr, options.Link)
+    return _fit(read_sample(family, X, y, options.Weights, options.Offset), options, "Deviance")
+
+
+def _fit(sample: Sample, options: Struct, measure: str) -> tuple[Vector, Struct]:
+    alpha = _fraction(options.Alpha, "Alpha", may_be=1)
+    names = np.array(options.PredictorNames, object).ravel()
+    if len(names) not in (0, sample.X.shape[1]):
+        raise ValueError(f"PredictorNames has {len(names)} names for {sample.X.shape[1]} columns")
+    folds = held_out_sets(options.CV, options.MCReps, sample.kept)
+    intercept, standardize = (as_flag(_whole(options[n]), n) for n in ("Intercept", "Standardize"))
+    if standardize and not intercept:
+        warnings.warn("Standardize is set to false, since Intercept is false", stacklevel=3)
+    loss, rows = sample.loss(intercept=intercept, standardize=standardize and intercept)
+    lam = alpha if intercept else np.where(_is_constant(sample.X), np.inf, alpha)
+    penalty = farsa.L1(lam, l2=1 - alpha)
+    settings: dict[str, Any] = {
+        "tol": min(max(_fraction(options.RelTol, "RelTol") ** 2, 1e-14), ACCURATE),
+        "max_iter": as_count(options.MaxIter, "MaxIter", 1),
+        "progress": False,
+    }
+
+    lams, B, intercepts = _follow(sample, loss, penalty, options, settings)
+    info = Struct(Intercept=intercepts, Lambda=lams, Alpha=alpha, DF=np.count_nonzero(B, axis=0))
+    scale = 1.0 if measure == "MSE" else sample.weights.sum()
+    if folds:
+        splits = [(~test[rows], test[rows]) for test in folds]
+        errors = farsa.cross_validate(loss, penalty, folds=splits, lams=lams, **settings).errors
+        info |= _selection(scale * _as_deviances(errors[:, ::-1], sample, folds), lams, measure)
+    else:
+        fits = zip(B.T, intercepts, strict=True)
+        info[measure] = scale * np.array([_mean_deviance(sample, *fit) for fit in fits])
+    info.PredictorNames = names
+    return B, info
+
+
+def _follow(
+    sample: Sample, loss: Any, penalty: farsa.L1, options: Struct, settings: dict[str, Any]
+) -> tuple[Vector, Vector, Vector]:
+    """The lambdas that MATLAB returns, ascending, with their coefficients and intercepts."""
+    most = options.DFmax if options.DFmax == math.inf else as_count(options.DFmax, "DFmax")
+    if options.Lambda is None:
+        null = farsa.path(loss, penalty, n_lams=1, **settings)
+        lams = _grid(null.lams[0], options)
+        enough = EXPLAINED * _mean_deviance(sample, null.x[0], null.intercepts[0])
+    else:
+        lams, enough = as_vector(options.Lambda, "Lambda"), -math.inf
+        if (lams < 0).any():
+            raise ValueError(f"Lambda must not be negative, but has {lams.min():g}")
+
+    def stop(fit: farsa.Result) -> bool:
+        too_many = int(np.count_nonzero(fit.x)) > most
+        return too_many or _mean_deviance(sample, fit.x, fit.intercept) < enough
+
+    path = farsa.path(loss, penalty, lams=lams, stop=stop, **settings)
+    length = len(path.lams) - int(np.count_nonzero(path.results[-1].x) > most)
+    if not length:
+        raise ValueError(f"every Lambda leaves more than DFmax = {most} coefficients")
+    kept = np.arange(length)[::-1]
+    return path.lams[kept], path.x[kept].T, path.intercepts[kept]
+
+
+def _grid(largest: float, options: Struct) -> Vector:
+    count = as_count(options.NumLambda, "NumLambda", 1)
+    ratio = _fraction(options.LambdaRatio, "LambdaRatio", may_be=0)
+    lams = np.geomspace(largest, largest * (ratio or LAMBDA_RATIO), count)
+    lams[0] *= 1 + 1e-12  # so that rounding leaves no coefficient there
+    lams[-1] *= ratio > 0
+    return lams
+
+
+def _mean_deviance(sample: Sample, coefficients: Vector, intercept: float) -> float:
+    return float(np.average(sample.deviances(coefficients, intercept), weights=sample.weights))
+
+
+def _as_deviances(errors: Vector, sample: Sample, folds: list[Array]) -> Vector:
+    """From each fold's held-out mean loss, its mean deviance."""
+    if sample.family == "normal":
+        return errors
+    least = [np.average(sample.saturated(), weights=sample.weights * test) for test in folds]
+    return 2 * (errors - np.array(least)[:, None])
+
+
+def _selection(errors: Vector, lams: Vector, measure: str) -> dict[str, Any]:
+    mean, se = errors.mean(axis=0), errors.std(axis=0, ddof=1) / math.sqrt(len(errors))
+    best = int(np.argmin(mean))
+    sparsest = int(np.flatnonzero(mean <= mean[best] + se[best]).max(initial=best))
+    return {
+        measure: mean,
+        "SE": se,
+        f"LambdaMin{measure}": float(lams[best]),
+        "Lambda1SE": float(lams[sparsest]),
+        f"IndexMin{measure}": best + 1,
+        "Index1SE": sparsest + 1,
+    }
+
+
+def _fraction(value: Any, name: str, may_be: float | None = None) -> float:
+    number = as_number(value, name, -math.inf)
+    if not (0 < number < 1 or number == may_be):
+        interval = f"{'[' if may_be == 0 else '('}0, 1{']' if may_be == 1 else ')'}"
+        raise ValueError(f"{name} must be in {interval}, not {value!r}")
+    return number
+
+
+def _whole(value: Any) -> Any:
+    """MATLAB's numbers are doubles, so 1.0 is true."""
+    return int(value) if isinstance(value, float) and value in (0, 1) else value
+
+
+def _is_constant(X: Any) -> Array:
+    ends = X.min(axis=0), X.max(axis=0)
+    low, high = (end.toarray().ravel() if sp.issparse(end) else end for end in ends)
+    return low == high

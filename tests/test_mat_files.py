@@ -1,0 +1,158 @@
+""".mat files, against MATLAB's own, SciPy's reader and Octave."""
+
+import contextlib
+import io
+import struct
+import warnings
+import zlib
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+from programs import octave
+
+import matlab_compat as mc
+from farsa.io import mat_values
+from farsa.io.mat import read_mat, write_mat
+
+MATRIX = np.arange(6.0).reshape(2, 3)
+VARIABLES = {
+    "A": MATRIX,
+    "S": sp.csr_array(MATRIX),
+    "v": [1, 2, 3],
+    "n": 7,
+    "mask": MATRIX > 2,
+    "z": MATRIX * 1j,
+    "s": {"name": "text", "inner": {"none": None}, "cells": ["a", "bcd", 2]},
+}
+
+
+def dense(matrix):
+    return matrix.toarray() if sp.issparse(matrix) else matrix
+
+
+@pytest.mark.parametrize("name", ["ER_692", "heart_scale", "mushroom"])
+def test_version_5_against_scipy(shared, name):
+    file = shared / "datasets/mat" / name
+    ours, theirs = mc.load(file), scipy.io.loadmat(f"{file}.mat")
+    assert set(ours) == {name for name in theirs if name[0] != "_"}
+    for variable, value in ours.items():
+        if value.dtype == object:
+            assert value.tolist() == [[cell[0].item()] for cell in theirs[variable]]
+        else:
+            assert (value.dtype, sp.issparse(value)) == (float, sp.issparse(theirs[variable]))
+            assert np.array_equal(dense(value), dense(theirs[variable]))
+
+
+def test_version_7_3(shared):
+    diabetes = mc.load(shared / "datasets/mat/diabetes_v73.mat")
+    assert (diabetes.data.shape, diabetes.split.train_label.shape) == ((768, 8), (768, 1))
+    assert set(diabetes.split.train_label.flat) == {-1, 1}
+    sparse = mc.load(shared / "datasets/mat/sparse_v73.mat")
+    assert sparse.sparse_random.toarray().tolist() == [[0, 6, 0], [8, 0, 1], [0, 0, 9]]
+    assert np.array_equal(dense(sparse.sparse_complex), dense(sparse.sparse_random) * (1 + 1j))
+    assert np.array_equal(dense(sparse.sparse_eye), np.eye(20))
+    assert sparse.sparse_logical.dtype == bool
+    assert (sparse.sparse_zeros.shape, sparse.sparse_empty.shape) == ((20, 20), (0, 0))
+
+
+@contextlib.contextmanager
+def version_7_3(path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+
+        def add(name, category, **dataset):
+            node = file.create_dataset(name, **dataset)
+            node.attrs["MATLAB_class"] = np.bytes_(category)
+            return node
+
+        yield add
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+
+
+def test_cells_text_and_objects_in_version_7_3(tmp_path):
+    with version_7_3(tmp_path / "a.mat") as add:
+        word = add("#refs#/a", "char", data=np.array([[104], [233]], "u2"))
+        matrix = add("#refs#/b", "double", data=MATRIX.T)
+        add("c", "cell", data=[[word.ref], [matrix.ref]], dtype=h5py.ref_dtype)
+        add("e", "double", data=np.array([0, 3], "u8")).attrs["MATLAB_empty"] = 1
+        add("t", "table", data=[1])
+    with pytest.warns(UserWarning, match="t is a MATLAB object"):
+        found = read_mat(tmp_path / "a.mat")
+    assert (found["c"].shape, found["c"][0, 0], found["e"].shape) == ((1, 2), "hé", (0, 3))
+    assert np.array_equal(found["c"][0, 1], MATRIX)
+
+
+def test_octave_reads_what_save_writes_and_back(tmp_path):
+    mc.save(tmp_path / "ours", VARIABLES)
+    mc.save(tmp_path / "ours", "-append", fit=mc.lasso(MATRIX.T, [1, 2, 4], Lambda=[1, 2])[1])
+    octave(
+        """load ours.mat
+        assert(A, [0 1 2; 3 4 5]); assert(S, sparse(A)); assert(v, [1; 2; 3]); assert(n, 7);
+        assert(mask, A > 2); assert(z, A * 1i); assert(s.name, 'text'); assert(s.inner.none, []);
+        assert(s.cells, {'a'; 'bcd'; 2}); assert(fit.Lambda, [1; 2]);
+        cube = reshape(1:24, 2, 3, 4); many = struct('a', {1, 2}); lines = ['abc'; 'def'];
+        save -v6 six.mat; save -v7 seven.mat; save text.mat""",
+        tmp_path,
+    )
+    for name in ("six", "seven"):
+        back = mc.load(tmp_path / name)
+        assert np.array_equal(back.cube, np.arange(1, 25).reshape((2, 3, 4), order="F"))
+        assert np.array_equal(dense(back.S), MATRIX)
+        assert (back.many[0, 1].a, back.lines.tolist()) == (2, ["abc", "def"])
+        assert (back.s.cells[1, 0], back.mask.dtype, back.z[1, 2]) == ("bcd", bool, 5j)
+    assert list(mc.load(tmp_path / "six", "ma*")) == ["many", "mask"]
+    with pytest.raises(ValueError, match="save -v7"):
+        mc.load(tmp_path / "text")
+
+
+def test_a_damaged_file_is_read_or_refused_by_name(tmp_path):
+    file, plain, random = tmp_path / "a.mat", io.BytesIO(), np.random.default_rng(0)
+    write_mat(file, VARIABLES)
+    scipy.io.savemat(plain, {"S": VARIABLES["S"], "s": {"a": "text", "b": MATRIX}})
+    refused = 0
+    for whole in (file.read_bytes(), plain.getvalue()):
+        for trial in range(400):
+            damaged = bytearray(whole[: random.integers(129, len(whole))] if trial < 50 else whole)
+            damaged[random.integers(124, len(damaged))] = random.integers(256)
+            file.write_bytes(damaged)
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                try:
+                    [value.sum() for value in read_mat(file).values() if sp.issparse(value)]
+                except ValueError as error:
+                    assert str(error).startswith(str(file))
+                    refused += 1
+    assert refused > 400
+
+
+def test_a_file_that_expands_beyond_memory_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(mat_values, "available_memory", lambda: 1e9)
+    packed = zlib.compress(struct.pack("<II", 14, 4_000_000_000))
+    header = b"MATLAB 5.0".ljust(124) + b"\0\x01IM" + struct.pack("<II", 15, len(packed))
+    (tmp_path / "5.mat").write_bytes(header + packed)
+    with version_7_3(tmp_path / "7.mat") as add:
+        add("X", "double", shape=(10**6, 10**6), dtype=float, chunks=(10, 10))
+    for name in ("5.mat", "7.mat"):
+        with pytest.raises(ValueError, match="only 1 GB of memory"):
+            read_mat(tmp_path / name)
+
+
+@pytest.mark.parametrize("variables", [{"_x": 1}, {"s": {"a b": 1}}, {"f": print}])
+def test_a_refused_save_keeps_the_old_file(tmp_path, variables):
+    mc.save(tmp_path / "a", x=1)
+    with pytest.raises(ValueError, match=r"MATLAB name|cannot hold"):
+        mc.save(tmp_path / "a", variables)
+    assert mc.load(tmp_path / "a").x == 1
+
+
+def test_libsvm_files(tmp_path):
+    mc.libsvmwrite(tmp_path / "a", [[1, 2]], MATRIX / 7)
+    y, X = mc.libsvmread(tmp_path / "a")
+    assert (y.tolist(), X.toarray().tolist()) == ([1, 2], (MATRIX / 7).tolist())
+    (tmp_path / "a").write_text("1 1:5\n-1 0:2\n")
+    assert mc.libsvmread(tmp_path / "a")[1].toarray().tolist() == [[0, 5], [2, 0]]
+    (tmp_path / "a").write_text("1 1:5\n-1 two\n")
+    with pytest.raises(ValueError, match="line 2"):
+        mc.libsvmread(tmp_path / "a")
