@@ -5,7 +5,9 @@
 """
 
 from farsa.api import METHODS, solve
+from farsa.bqp import solve_bqp
 from farsa.build import __version__, build_info
+from farsa.comparison import Comparison, compare
 from farsa.io.libsvm import read_libsvm, write_libsvm
 from farsa.losses.inverse_covariance import InverseCovariance
 from farsa.losses.least_squares import LeastSquares
@@ -23,6 +25,7 @@ from farsa.selection.paths import Path, path
 __all__ = [
     "L1",
     "METHODS",
+    "Comparison",
     "ConvergenceWarning",
     "CrossValidation",
     "GroupNorm",
@@ -37,9 +40,11 @@ __all__ = [
     "Smooth",
     "__version__",
     "build_info",
+    "compare",
     "cross_validate",
     "path",
     "read_libsvm",
     "solve",
+    "solve_bqp",
     "write_libsvm",
 ]

@@ -2,14 +2,16 @@
 
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Any
 
 from farsa.algorithm.reference import REFERENCE
 from farsa.algorithm.tuned import TUNED
 from farsa.arrays import as_count, as_number
+from farsa.iterates import Iterate
 from farsa.kernels import threads as threading
 from farsa.losses.base import Loss, LossPoint
+from farsa.methods import RELATED
 from farsa.monitor import Monitor
 from farsa.options import read_options
 from farsa.penalties.base import BoundPenalty, Penalty
@@ -17,9 +19,12 @@ from farsa.penalties.l1 import L1
 from farsa.problem import starting_point
 from farsa.result import ConvergenceWarning, Progress, Result
 
-_METHODS = {"farsa": TUNED, "farsa-reference": REFERENCE}
+_METHODS = {"farsa": TUNED, "farsa-reference": REFERENCE, **RELATED}
 METHODS = tuple(_METHODS)
-MAX_ITER = 1000
+
+
+class Refusal(ValueError):
+    """A method cannot take this loss or penalty."""
 
 
 def solve(
@@ -44,9 +49,9 @@ def solve(
         penalty: lambda, as a number or with one entry a variable, an `L1` or a `GroupNorm`.
         x0: where to start: an x, or an earlier `Result`, which brings its intercept too.
         method: one of `METHODS`.
-        tol: under the default method, the relative error allowed in the objective.
+        tol: the relative error allowed in the objective; for "farsa-reference", in the measures.
         gap_tol: if given, stop when the duality gap is within this, relatively, and only then.
-        max_iter: the most iterations; 1000 by default.
+        max_iter: the most iterations; by default 1000, or more for a method whose steps are cheap.
         max_time: the most seconds, checked between iterations.
         threads: all usable cores by default. The result is the same for any number.
         callback: called with a `Progress` at each iterate; return True to stop.
@@ -71,8 +76,7 @@ def solve(
     bound = solver.bind(penalty)
     with threading.limit(solver.threads):
         result, _ = solver.run(solver.first_point(bound, x0), bound, started)
-    if not result.converged:
-        warnings.warn(f"not converged: {result.message}", ConvergenceWarning, stacklevel=2)
+    warn_unless_converged(result)
     return result
 
 
@@ -98,29 +102,22 @@ class Solver:
         if method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
         self.loss, self.method_name, self.method = loss, method, _METHODS[method]
-        self.options = read_options(self.method.options, options, method)
+        self.options: Any = read_options(self.method.options, options, method)
         self.tol = as_number(tol, "tol")
         if gap_tol is not None:
             self.tol = gap_tol = as_number(gap_tol, "gap_tol")
             if not loss.has_dual:
                 raise ValueError(f"gap_tol needs a loss with a dual, unlike {type(loss).__name__}")
-        if not (callback is None or callable(callback)):
-            raise ValueError(f"callback must be a function, not {callback!r}")
-        self.threads = None if threads is None else as_count(threads, "threads", 1, threading.MOST)
-        self.limits = (
-            gap_tol,
-            MAX_ITER if max_iter is None else as_count(max_iter, "max_iter"),
-            None if max_time in (None, float("inf")) else as_number(max_time, "max_time"),
-            callback,
-            verbose,
-        )
+        self.threads = read_threads(threads)
+        limits = read_limits(max_iter, max_time, callback, self.method.max_iter)
+        self.limits = (gap_tol, *limits, verbose)
 
     def bind(self, penalty: Any) -> BoundPenalty:
         """The penalty on the loss's variables, if the method can take the pair."""
         penalty = penalty if isinstance(penalty, Penalty) else L1(penalty)
         bound = penalty.bind(self.loss.layout)
         if refusal := self.method.refuses(self.loss, bound, self.options):
-            raise ValueError(f"method {self.method_name!r} cannot take {refusal}")
+            raise Refusal(f"method {self.method_name!r} cannot take {refusal}")
         return bound
 
     def first_point(self, penalty: BoundPenalty, x0: Any) -> LossPoint:
@@ -137,23 +134,52 @@ class Solver:
         memory: dict[str, Any] | None = None,
     ) -> tuple[Result, LossPoint]:
         """The result, and its point for the next solve to start from."""
-        monitor = Monitor(started, *self.limits)
         iterates = self.method.run(starting_point(start, penalty, memory), self.tol, self.options)
+        return conclude(Monitor(started, *self.limits), iterates)
+
+
+def read_threads(threads: int | None) -> int | None:
+    return None if threads is None else as_count(threads, "threads", 1, threading.MOST)
+
+
+def read_limits(
+    max_iter: int | None, max_time: float | None, callback: Any, usual_max_iter: int
+) -> tuple[int, float | None, Callable[[Progress], object] | None]:
+    if not (callback is None or callable(callback)):
+        raise ValueError(f"callback must be a function, not {callback!r}")
+    return (
+        usual_max_iter if max_iter is None else as_count(max_iter, "max_iter"),
+        None if max_time in (None, float("inf")) else as_number(max_time, "max_time"),
+        callback,
+    )
+
+
+def conclude(monitor: Monitor, iterates: Iterator[Iterate]) -> tuple[Result, LossPoint]:
+    """Run the iterates to their end: the result, and its point."""
+    try:
         last, status, message = monitor.run(iterates)
-        point = last.point.widened()
-        x, intercept = point.unpacked()
-        result = Result(
-            x=x,
-            intercept=intercept,
-            objective=point.objective,
-            gap=point.gap,
-            status=status,
-            message=message,
-            iterations=len(monitor.history) - 1,
-            seconds=time.perf_counter() - started,
-            threads=threading.current(),
-            counts=point.problem.tally.counts,
-            hessian=point.problem.tally.hessian,
-            history=monitor.history,
-        )
-        return result, point.smooth
+    finally:
+        if isinstance(iterates, Generator):  # it may hold a thread
+            iterates.close()
+    point = last.point.widened()
+    x, intercept = point.unpacked()
+    result = Result(
+        x=x,
+        intercept=intercept,
+        objective=point.objective,
+        gap=point.gap,
+        status=status,
+        message=message,
+        iterations=len(monitor.history) - 1,
+        seconds=time.perf_counter() - monitor.started,
+        threads=threading.current(),
+        counts=point.problem.tally.counts,
+        hessian=point.problem.tally.hessian,
+        history=monitor.history,
+    )
+    return result, point.smooth
+
+
+def warn_unless_converged(result: Result) -> None:
+    if not result.converged:
+        warnings.warn(f"not converged: {result.message}", ConvergenceWarning, stacklevel=3)

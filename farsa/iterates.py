@@ -38,6 +38,7 @@ class Method(NamedTuple):
     options: type  # a dataclass for `read_options`
     # What it cannot take of a loss, a penalty and its options, by name; or nothing.
     refuses: Callable[[Loss, BoundPenalty, Any], str]
+    max_iter: int = 1000  # unless the user says
 
 
 class Stop(Exception):

@@ -9,7 +9,10 @@ import numpy as np
 from farsa.iterates import Iterate, Stop
 from farsa.result import Progress, Record, Status
 
-HEADER = f"{'iter':>5} {'objective':>19} {'beta':>9} {'phi':>9} {'nonzeros':>9} step {'cg':>5} backtracks"
+HEADER = (
+    f"{'iter':>5} {'objective':>19} {'beta':>9} {'phi':>9} {'nonzeros':>9} "
+    f"step {'cg':>5} backtracks"
+)
 
 
 @dataclass
@@ -23,16 +26,18 @@ class Monitor:
     history: list[Record] = field(default_factory=list)
 
     def run(self, iterates: Iterator[Iterate]) -> tuple[Iterate, Status, str]:
-        """The last iterate, and why it is the last."""
+        """The iterate that converged, or else the best, and why there are no more."""
         if self.verbose:
             print(HEADER)
-        current = next(iterates)
+        best = current = next(iterates)
         try:
             while True:
                 self._check(current)
                 following = next(iterates)
                 self._record(current, *following.reached_by or ())
                 current = following
+                if current.point.objective <= best.point.objective + 4 * current.point.rounding:
+                    best = current
         except Stop as stop:
             status, message = stop.status, str(stop)
         if status == "converged" and self.gap_tol is not None and not self._gap_is_closed(current):
@@ -40,7 +45,7 @@ class Monitor:
         self._record(current)
         if self.verbose:
             print(f"{status}: {message}")
-        return current, status, message
+        return current if status == "converged" else best, status, message
 
     def _check(self, current: Iterate) -> None:
         interrupted = self._call_back(current)

@@ -1,5 +1,6 @@
 """Turns the `options` of `solve` into a method's own checked settings."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import field, fields
 from typing import Any, TypeVar
@@ -27,12 +28,13 @@ def read_options(kind: type[Settings], options: Mapping[str, Any] | None, method
     )
 
 
-def positive(default: float) -> Any:
+def positive(default: float | None) -> Any:
+    """A default of None leaves the value to the method."""
     return _option(default, lambda value, name: as_number(value, name, strict=True))
 
 
-def count(default: int) -> Any:
-    return _option(default, lambda value, name: as_count(value, name, 1))
+def count(default: int, *, least: int = 1, most: float = math.inf) -> Any:
+    return _option(default, lambda value, name: as_count(value, name, least, most))
 
 
 def fraction(default: float, *, may_be_one: bool = False) -> Any:

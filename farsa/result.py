@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 from farsa.arrays import Vector
 
-Status = Literal["converged", "max_iter", "max_time", "callback", "stalled", "line_search_failed"]
+Status = Literal[
+    "converged", "max_iter", "max_time", "callback", "stalled", "line_search_failed", "unbounded"
+]
 
 
 class ConvergenceWarning(UserWarning):

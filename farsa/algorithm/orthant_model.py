@@ -17,6 +17,7 @@ from farsa.kernels import orthant
 from farsa.penalties.l1 import WeightedL1
 
 REPAIRS = 3
+CROSSOVER = 0.5  # sweeps give way to CG after one that leaves more than this share of the error
 
 
 class OrthantModel(Model):
@@ -25,12 +26,22 @@ class OrthantModel(Model):
     def choose_step(self, solver: str) -> Callable[[float], bool]:
         if solver == "coordinate-descent":
             return self._coordinate_step
+        if solver == "crossover":
+            return self._crossover_step
         direct = isinstance(self.hessian, Saved) and solver != "cg"
         return self._cholesky_step if direct else self._cg_step
 
     def _coordinate_step(self, target: float) -> bool:
         sweep(self.hessian, self.x, self.gradient, self.penalty, 20, target / 2)
         return True
+
+    def _crossover_step(self, target: float) -> bool:
+        """Sweeps are quick at first and slow in the end, where CG does better."""
+        before, error, previous = self.x.copy(), self._error(), math.inf
+        while target < error <= CROSSOVER * previous:
+            sweep(self.hessian, self.x, self.gradient, self.penalty, 1, 0.0)
+            previous, error = error, self._error()
+        return (error > target and self._cg_step(target)) or bool((self.x != before).any())
 
     def _cholesky_step(self, target: float) -> bool:
         """A few sweeps free variables and zero others; Newton's step then reduces exactly."""

@@ -15,6 +15,7 @@ from farsa.algorithm.free_step import free_step, largest
 from farsa.algorithm.hessians import Hessian, Saved, Unsaved
 from farsa.algorithm.line_search import Backtracking
 from farsa.algorithm.measures import measure
+from farsa.algorithm.orthant_model import CROSSOVER
 from farsa.algorithm.reduce_step import reduce_step
 from farsa.algorithm.save_hessian import N_T, thesis_choice
 from farsa.arrays import Indices, Vector
@@ -33,7 +34,7 @@ Directions = Iterator[tuple[Vector, Vector, float]]
 
 @dataclass(frozen=True)
 class ReferenceOptions:
-    subproblem: str = choice("cg", "coordinate-descent", "cholesky")
+    subproblem: str = choice("cg", "coordinate-descent", "cholesky", "crossover")
     termination: str = choice("relative", "absolute")
     gamma: float = positive(1.0)
     eta: float = fraction(0.01)
@@ -111,7 +112,7 @@ class ReferenceRules:
         directions, most = self._directions(self._hessian(current.point, chosen), gradient)
         d, iterations, reversals = -gradient, 0, 0
         for d, _, residual in directions:
-            iterations, reversals = iterations + 1, np.count_nonzero((x + d) * signs < 0)
+            iterations, reversals = iterations + 1, int(np.count_nonzero((x + d) * signs < 0))
             too_far = reversals > most_reversals or np.linalg.norm(d) >= self.radius_phi
             if residual <= target or too_far or iterations >= most:
                 break
@@ -127,6 +128,9 @@ class ReferenceRules:
         hessian.add_ridge(np.where(hessian.diagonal > 0, 0.0, LOGISTIC_RIDGE))
         if options.subproblem == "coordinate-descent":
             return _sweeps(hessian, gradient), options.max_cd_iterations
+        if options.subproblem == "crossover":
+            most = options.max_cd_iterations + min(len(gradient) + 1, options.max_cg_iterations)
+            return _crossover(hessian, gradient), most
         assert isinstance(hessian, Saved)
         d = cholesky.solve(factorise(hessian, np.arange(len(gradient))), -gradient)
         return iter([(d, np.zeros(len(d)), 0.0)]), 1
@@ -164,6 +168,18 @@ def _sweeps(hessian: Hessian, gradient: Vector) -> Directions:
     while True:
         sweep(hessian, d, residual, no_penalty, 1, 0.0)
         yield d, residual, float(np.linalg.norm(residual))
+
+
+def _crossover(hessian: Hessian, gradient: Vector) -> Directions:
+    """Sweeps for as long as each halves the residual, and from there CG."""
+    previous = float(np.linalg.norm(gradient))
+    for d, residual, norm in _sweeps(hessian, gradient):
+        yield d, residual, norm
+        if norm > CROSSOVER * previous:
+            break
+        previous = norm
+    for further in conjugate_gradients(hessian.times, residual):
+        yield d + further.d, further.residual, further.norm
 
 
 def _distance(start: Point, end: Point) -> float:

@@ -16,19 +16,21 @@ from farsa.algorithm.group_model import GroupModel
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.model_search import ModelSearch
 from farsa.algorithm.orthant_model import OrthantModel
+from farsa.algorithm.quasi_newton import QuasiNewton
 from farsa.algorithm.stopping import Stopping
 from farsa.algorithm.working_set import WorkingSet
 from farsa.iterates import Iterate, Method, Step
 from farsa.losses.base import Loss
+from farsa.losses.smooth import Smooth
 from farsa.options import choice
 from farsa.penalties.base import BoundPenalty
 from farsa.penalties.group_norm import Groups
-from farsa.problem import Point
+from farsa.problem import Point, Problem
 
 
 @dataclass(frozen=True)
 class TunedOptions:
-    subproblem: str = choice("auto", "cg", "coordinate-descent", "cholesky")
+    subproblem: str = choice("auto", "cg", "coordinate-descent", "cholesky", "crossover")
 
 
 def run_tuned(start: Point, tol: float, options: TunedOptions) -> Iterator[Iterate]:
@@ -37,8 +39,17 @@ def run_tuned(start: Point, tol: float, options: TunedOptions) -> Iterator[Itera
 
 
 def _refuses(loss: Loss, penalty: BoundPenalty, options: TunedOptions) -> str:
-    unfit = isinstance(penalty, Groups) and options.subproblem == "coordinate-descent"
-    return "a GroupNorm with the subproblem solver 'coordinate-descent'" if unfit else ""
+    unfit = isinstance(penalty, Groups) and options.subproblem in (
+        "coordinate-descent",
+        "crossover",
+    )
+    return f"a GroupNorm with the subproblem solver {options.subproblem!r}" if unfit else ""
+
+
+def _curvature(problem: Problem, tol: float, subproblem: str) -> Curvature:
+    if isinstance(problem.loss, Smooth) and problem.loss.hessp is None and subproblem == "auto":
+        return QuasiNewton(problem, tol)
+    return Curvature(problem, subproblem)
 
 
 TUNED = Method(run_tuned, TunedOptions, _refuses)
@@ -50,7 +61,7 @@ class TunedRules:
     def __init__(self, start: Point, tol: float, options: TunedOptions) -> None:
         self.subproblem = options.subproblem
         self.set = WorkingSet(start.problem)
-        self.curvature = Curvature(start.problem, options.subproblem)
+        self.curvature = _curvature(start.problem, tol, options.subproblem)
         self.search = ModelSearch()
         self.stopping = Stopping(tol)
         self.reached = math.inf

@@ -14,7 +14,7 @@ __path__.extend(compiled_folders())
 
 # In the order in which they import each other.
 _VECTOR_MODULES = ("row_maps", "rows", "dense", "sparse", "gram", "orthant", "coordinate",
-                   "cholesky", "vectors", "groups", "sandwich")  # fmt: skip
+                   "cholesky", "vectors", "groups", "sandwich", "ordered")  # fmt: skip
 
 
 def _choose_vector_set() -> str:

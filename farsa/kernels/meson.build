@@ -23,7 +23,7 @@ if host_machine.cpu_family() == 'x86_64'
 endif
 scalar_modules = ['runtime', 'libsvm']
 vector_modules = ['row_maps', 'rows', 'dense', 'sparse', 'gram', 'orthant', 'coordinate', 'cholesky',
-                  'vectors', 'groups', 'sandwich']
+                  'vectors', 'groups', 'sandwich', 'ordered']
 
 foreach name : scalar_modules + vector_modules
   source = custom_target(

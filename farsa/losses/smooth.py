@@ -17,7 +17,8 @@ EXACT_DIAGONAL = 256  # up to this many variables, the diagonal is worth one pro
 class Smooth(Loss):
     """A smooth convex function of n variables, given by `value(x)` and `gradient(x)`.
 
-    `hessp(x, v)` is the Hessian at x times v; without it, differences of gradients stand in.
+    `hessp(x, v)` is the Hessian at x times v; without it, the default method learns the curvature
+    by L-BFGS, and differences of gradients stand in wherever a true product is needed.
     `value` may return infinity outside the function's domain.
     """
 

@@ -1,0 +1,37 @@
+"""The algorithms around FaRSA, one a file.
+
+Each is a generator of steps. `frame` makes a `Method` of it, with the stopping rule that they
+share; `search`, `proximal`, `newton`, `sweeps` and `recurrence` hold their other common parts.
+"""
+
+from farsa.methods.coordinate_descent import COORDINATE_DESCENT
+from farsa.methods.fista import FISTA
+from farsa.methods.iicg import IICG
+from farsa.methods.ista import ISTA
+from farsa.methods.lhac import LHAC
+from farsa.methods.nwcg import NWCG
+from farsa.methods.oba import OBA
+from farsa.methods.oesom import OESOM
+from farsa.methods.owlqn import OWLQN
+from farsa.methods.proximal_newton import PROXIMAL_NEWTON
+from farsa.methods.semismooth_newton import SEMISMOOTH_NEWTON
+from farsa.methods.sparsa import SPARSA
+from farsa.methods.split import SPLIT
+from farsa.methods.subgradient import SUBGRADIENT
+
+RELATED = {
+    "iicg": IICG,
+    "sparsa": SPARSA,
+    "lhac": LHAC,
+    "ista": ISTA,
+    "fista": FISTA,
+    "proximal-newton": PROXIMAL_NEWTON,
+    "owlqn": OWLQN,
+    "oba": OBA,
+    "split": SPLIT,
+    "subgradient": SUBGRADIENT,
+    "coordinate-descent": COORDINATE_DESCENT,
+    "semismooth-newton": SEMISMOOTH_NEWTON,
+    "nwcg": NWCG,
+    "oesom": OESOM,
+}

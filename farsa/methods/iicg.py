@@ -1,0 +1,123 @@
+"""Interleaved ISTA and CG steps for a quadratic loss (Byrd, Nocedal and Solntsev).
+
+The least subgradient is omega on the zero variables and phi on the others. CG runs on the support
+for as long as phi outweighs omega. Every iterate costs one product, but for ISTA's backtracks.
+
+Algorithm 1 takes ISTA steps of 1 / L, and stops CG at the orthant's boundary. Algorithm 2 takes
+spectral steps, and lets CG cross while F falls. Algorithm 3 keeps its ISTA step to the support,
+and frees variables by an exact step along -omega.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from farsa.algorithm.cg import conjugate_gradients
+from farsa.algorithm.hessians import Unsaved
+from farsa.arrays import Vector
+from farsa.iterates import Stop
+from farsa.losses.base import Loss
+from farsa.methods.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.proximal import (
+    LipschitzOptions,
+    SpectralSteps,
+    largest_curvature,
+    majorised_step,
+)
+from farsa.methods.recurrence import recurred
+from farsa.methods.search import Face, rise
+from farsa.options import count
+from farsa.penalties.base import BoundPenalty
+from farsa.problem import Point
+
+SPENT = 1e-14  # of CG's first residual, below which its recurrence holds only rounding errors
+
+
+@dataclass(frozen=True)
+class IicgOptions(LipschitzOptions):
+    algorithm: int = count(3, most=3)
+
+
+class Iicg:
+    def __init__(self, start: Point, options: IicgOptions) -> None:
+        self.algorithm, self.hessian = options.algorithm, Unsaved(start)
+        self.lipschitz = options.lipschitz or largest_curvature(start)
+        self.spectral = SpectralSteps(start, self.lipschitz)
+        self.previous = self.point = start
+
+    def moves(self) -> Moves:
+        while True:
+            if self.algorithm == 1:
+                move, self.lipschitz = majorised_step(self.point, self.lipschitz)
+                yield self._take(move)
+            elif self.algorithm == 2:
+                yield self._take(self.spectral.step(self.previous, self.point))
+            else:
+                if self._is_balanced():
+                    zeros = Face(self.point).zeros
+                    yield self._take(self.spectral.step(self.previous, self.point, zeros))
+                if not self._is_balanced():
+                    yield self._take(self._relax())
+            yield from self._cg_steps()
+
+    def _is_balanced(self) -> bool:
+        """The gradient balance condition: (2.5), or for Algorithm 3 (4.4)."""
+        point, face = self.point, Face(self.point)
+        omega, phi = face.subgradient * face.zeros, face.subgradient * ~face.zeros
+        truncated = phi
+        if self.algorithm == 3:
+            scales = np.full(len(phi), self.lipschitz)
+            truncated = point.problem.penalty.measures(point.x, point.gradient, scales)[0]
+        return bool(omega @ omega <= phi @ truncated)
+
+    def _relax(self) -> Move:
+        """(4.3)."""
+        point, face = self.point, Face(self.point)
+        omega = face.subgradient * face.zeros
+        product = self.hessian.times(omega)
+        if not omega @ product > 0:
+            raise Stop("unbounded", "there is no minimum: the objective falls along a ray")
+        step = (omega @ omega) / (omega @ product)
+        return Move(recurred(point, point.x - step * omega, point.gradient - step * product))
+
+    def _cg_steps(self) -> Moves:
+        if not self._is_balanced():
+            return
+        start, face = self.point, Face(self.point)
+        phi, signs = face.subgradient * ~face.zeros, face.signs * ~face.zeros
+        spent, inside = SPENT * np.linalg.norm(phi), True
+        on_support = partial(np.multiply, ~face.zeros)
+        for d, residual, norm in conjugate_gradients(self.hessian.times, phi, on_support):
+            trial = recurred(start, start.x + d, start.gradient + (residual - phi))
+            was_inside, inside = inside, not (trial.x * signs < 0).any()
+            if (self.algorithm == 1 and not inside) or not rise(self.point, trial) < 0:
+                if was_inside and not inside:
+                    yield self._take(Move(_cut_back(self.point, trial, signs), 1))
+                return
+            yield self._take(Move(trial, 1))
+            if norm <= spent or not self._is_balanced():
+                return
+
+    def _take(self, move: Move) -> Move:
+        self.previous, self.point = self.point, move.point
+        return move
+
+
+def _cut_back(inside: Point, outside: Point, signs: Vector) -> Point:
+    """Where the segment between them leaves the orthant."""
+    leaving = np.flatnonzero(outside.x * signs < 0)
+    shares = inside.x[leaving] / (inside.x - outside.x)[leaving]
+    share = shares.min()
+    x = inside.x + share * (outside.x - inside.x)
+    x[x * signs < 0] = x[leaving[shares == share]] = 0
+    return recurred(inside, x, inside.gradient + share * (outside.gradient - inside.gradient))
+
+
+def _refuses(loss: Loss, penalty: BoundPenalty, options: IicgOptions) -> str:
+    if not loss.constant_hessian:
+        return f"the loss {type(loss).__name__}, only LeastSquares and Quadratic"
+    return needs_l1(loss, penalty, options)
+
+
+IICG = as_method(lambda *given: Iicg(*given).moves(), IicgOptions, _refuses, 100_000)

@@ -1,0 +1,31 @@
+"""OWL-QN (thesis, 3.2.1): the L-BFGS direction for the least subgradient, kept to the signs of
+steepest descent, and a search projected onto the orthant.
+"""
+
+from dataclasses import dataclass
+
+from farsa.algorithm.lbfgs import Memory
+from farsa.methods.frame import Moves, as_method, needs_l1
+from farsa.methods.search import Face, search_projected
+from farsa.options import count
+from farsa.problem import Point
+
+
+@dataclass(frozen=True)
+class MemoryOptions:
+    memory: int = count(10)
+
+
+def owlqn(point: Point, options: MemoryOptions) -> Moves:
+    memory = Memory.unscaled(options.memory, point.problem.scales)
+    while True:
+        face = Face(point)
+        direction = -memory.solve(face.subgradient)
+        direction[direction * face.subgradient >= 0] = 0
+        move = search_projected(point, face, direction)
+        memory.learn(move.point.x - point.x, move.point.gradient - point.gradient)
+        point = move.point
+        yield move
+
+
+OWLQN = as_method(owlqn, MemoryOptions, needs_l1, 100_000)
