@@ -58,17 +58,18 @@ def rise(start: Point, end: Point) -> float:
 
 def backtrack(point: Point, path: Callable[[float], Vector], search: Backtracking) -> Move:
     """Armijo's rule along a path, for the decrease that the tangent and the penalty promise."""
-    promised = 0.0
+    largest = 0.0
     for backtracks, step in search.steps():
         x = path(step)
         if np.array_equal(x, point.x):
             break
         promised = linear_change(point, x)
+        largest = max(largest, abs(promised))
         if promised < 0:
             trial = point.problem.at(x)
             if promised + excess(point, trial) <= search.eta * promised:
                 return Move(trial, 0, backtracks)
-    raise failure(point, promised)
+    raise failure(point, largest)
 
 
 def search_towards(point: Point, x: Vector, search: Backtracking = ARMIJO) -> Move:
