@@ -11,13 +11,13 @@ def classification(actual: Any, predicted: Any, positive: Any) -> dict[str, floa
     """Accuracy, and the precision, recall and F1 of the label `positive`. 0 / 0 counts as 0."""
     actual, predicted = _paired(actual, predicted)
     is_positive, called_positive = actual == positive, predicted == positive
-    hits = np.count_nonzero(is_positive & called_positive)
-    positives, calls = np.count_nonzero(is_positive), np.count_nonzero(called_positive)
+    hits = int(np.count_nonzero(is_positive & called_positive))
+    positives, calls = int(np.count_nonzero(is_positive)), int(np.count_nonzero(called_positive))
     return {
         "accuracy": float(np.mean(actual == predicted)),
-        "precision": float(hits / max(calls, 1)),
-        "recall": float(hits / max(positives, 1)),
-        "f1": float(2 * hits / max(positives + calls, 1)),
+        "precision": hits / max(calls, 1),
+        "recall": hits / max(positives, 1),
+        "f1": 2 * hits / max(positives + calls, 1),
     }
 
 

@@ -1,6 +1,8 @@
 """The `farsa` command."""
 
 import argparse
+import io
+import os
 import pkgutil
 import sys
 import warnings
@@ -8,20 +10,58 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from farsa import ConvergenceWarning, __version__
-from farsa.cli import commands
-from farsa.cli.report import BAD_INPUT
+from farsa.cli import commands, profile
+from farsa.cli.report import BAD_INPUT, note
 
-INTERRUPTED = 130
+INTERRUPTED, BROKEN_PIPE = 130, 141
 EPILOG = """\
 examples:
   farsa demo
-  farsa fit a9a.xz
-  farsa fit housing.svm --loss least-squares --lambda 100 --json
+  farsa fit a9a.xz --test a9a.t.xz
+  farsa cv trial.csv --target outcome --intercept --standardize --save model.json
+  farsa predict model.json new.csv --output predictions.csv
+  farsa fit --help
+
+`farsa -p PROFILE` and `farsa -n` take the place of the FaRSA authors' C program, with its
+profile files, output and exit statuses.
 
 exit status: 0 converged, 1 stopped before converging, 2 bad input"""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the locale
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the report gives the status
+            warnings.showwarning = lambda message, *_, **__: note(str(message))
+            status = _run(arguments)
+        sys.stdout.flush()
+        return status
+    except ValueError as error:
+        print(f"farsa: {error}", file=sys.stderr)
+    except BrokenPipeError:  # as after `| head`; Python would complain again on leaving
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except OSError as error:
+        print(f"farsa: {error.filename or 'output'}: {error.strerror or error}", file=sys.stderr)
+    except MemoryError:
+        print("farsa: not enough memory for this problem", file=sys.stderr)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return BAD_INPUT
+
+
+def _run(arguments: list[str]) -> int:
+    if arguments[:1] in (["-p"], ["-n"]):
+        return profile.main(arguments)
+    settings = _parser().parse_args(arguments)
+    return settings.run(settings)
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="farsa",
         description="Fit sparse models with the Fast Reduced-Space Algorithm.",
@@ -33,23 +73,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for _, name, _ in pkgutil.iter_modules(commands.__path__):
         command = import_module(f"{commands.__name__}.{name}")
-        summary = command.__doc__
+        examples = getattr(command, "EXAMPLES", None)
         subparser = subparsers.add_parser(
-            name, help=summary, description=summary, allow_abbrev=False
+            name,
+            help=command.__doc__,
+            description=command.__doc__,
+            epilog=examples and f"examples:\n{examples}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
         )
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
-    settings = parser.parse_args(arguments)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the report gives the status
-            return settings.run(settings)
-    except ValueError as error:
-        print(f"farsa: {error}", file=sys.stderr)
-    except OSError as error:
-        print(f"farsa: {error.filename or 'output'}: {error.strerror}", file=sys.stderr)
-    except MemoryError:
-        print("farsa: not enough memory for this problem", file=sys.stderr)
-    except KeyboardInterrupt:
-        return INTERRUPTED
-    return BAD_INPUT
+    return parser

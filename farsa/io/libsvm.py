@@ -11,7 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import Array, Vector, as_count, as_vector
-from farsa.io.files import LONGEST_LINE, LineTooLong, StrPath, read_lines, write_atomically
+from farsa.io import files, memory
+from farsa.io.files import LineTooLong, StrPath
 from farsa.kernels import libsvm, threads
 from farsa.matrices import as_matrix
 from farsa.matrices.entries import require_finite_entries
@@ -45,49 +46,62 @@ class LineError(Exception):
 def read_libsvm(
     path: StrPath, *, n_features: int | None = None, zero_based: bool = False
 ) -> tuple[sp.csr_matrix, Vector]:
-    """Read X, as a CSR matrix, and y from a plain, gzip, bzip2 or xz file.
+    """Read X, as a CSR matrix, and y from a plain, gzip, bzip2 or xz file; "-" is standard input.
 
     X is as wide as the largest index, or `n_features`; columns beyond that are dropped, with a
     warning. A malformed line is a ValueError that names it.
     """
     if n_features is not None and as_count(n_features, "n_features", 1) > MOST_COLUMNS:
         raise ValueError(f"n_features is {n_features}, beyond the limit of {MOST_COLUMNS}")
+    name = files.name_of(path)
+    X, y = parse_libsvm(files.read_lines(path), name, zero_based)
+    if n_features is not None:
+        if X.shape[1] > n_features:
+            ignored = f"those beyond n_features = {n_features} are ignored"
+            warnings.warn(f"{name} has {X.shape[1]} columns; {ignored}", stacklevel=2)
+        X.resize(len(y), int(n_features))
+    return X, y
+
+
+def parse_libsvm(
+    text: Iterator[bytes], name: str, zero_based: bool
+) -> tuple[sp.csr_matrix, Vector]:
+    """X and y from chunks of whole lines."""
     parts: list[Part] = []
+    most, size = memory.available(), 0
     try:
-        for part in _parse_in_parallel(path, 0 if zero_based else 1):
+        for part in _parse_in_parallel(text, 0 if zero_based else 1):
+            size += 48 * len(part.labels) + 24 * len(part.values)  # joining the parts copies them
+            if size > most:
+                raise LineError(0, memory.too_much(most))
             parts.append(part)
     except LineError as error:
         line, fault = error.args
         raise ValueError(
-            f"{path}, line {sum(p.lines for p in parts) + line + 1}: {fault}"
+            f"{name}, line {sum(p.lines for p in parts) + line + 1}: {fault}"
         ) from None
     if not any(len(part.labels) for part in parts):
-        raise ValueError(f"{path} has no rows")
+        raise ValueError(f"{name} has no rows")
 
     labels, lengths, indices, values, widths, _ = zip(*parts, strict=True)
-    y, width = np.concatenate(labels), max(widths)
+    y = np.concatenate(labels)
     starts = np.concatenate([[0], *lengths]).cumsum()
     arrays = np.concatenate(values), np.concatenate(indices), starts
-    X = sp.csr_matrix(arrays, (len(y), max(width, int(n_features or 0))))
-    if n_features is not None and width > n_features:
-        message = f"{path} has {width} columns; those beyond n_features = {n_features} are ignored"
-        warnings.warn(message, stacklevel=2)
-        X = X[:, : int(n_features)]
-    return X, y
+    return sp.csr_matrix(arrays, (len(y), max(widths))), y
 
 
-def _parse_in_parallel(path: StrPath, first_index: int) -> Iterator[Part]:
+def _parse_in_parallel(chunks: Iterator[bytes], first_index: int) -> Iterator[Part]:
     workers = threads.current()
     pending: deque[Future[Part]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for text in read_lines(path):
+            for text in chunks:
                 pending.append(pool.submit(_parse, text, first_index))
                 if len(pending) > 2 * workers:
                     yield pending.popleft().result()
-        except LineTooLong:
+        except LineTooLong as error:
             yield from (future.result() for future in pending)
-            raise LineError(0, f"it is longer than the limit of {LONGEST_LINE} bytes") from None
+            raise LineError(0, str(error)) from None
         yield from (future.result() for future in pending)
 
 
@@ -109,7 +123,9 @@ def _parse(text: bytes, first_index: int) -> Part:
             raise LineError(lines[row_of[k]], f"index {rows.indices[k] + first_index} stands twice")
     if not values.all():
         rows.eliminate_zeros()
-    return Part(labels, np.diff(rows.indptr), rows.indices, rows.data, width, count)
+    # The parser made room for every line and colon, those of comments too.
+    indices, values = rows.indices.copy(), rows.data.copy()
+    return Part(labels.copy(), np.diff(rows.indptr), indices, values, width, count)
 
 
 def write_libsvm(path: StrPath, X: Any, y: Any) -> None:
@@ -126,12 +142,15 @@ def write_libsvm(path: StrPath, X: Any, y: Any) -> None:
     labels = as_vector(y, "y", height, f"X has {height} rows")
     # The format has no header, so an empty last column needs an explicit zero to be kept.
     padding = "" if (rows.indices == width - 1).any() else f" {width}:0"
-    with write_atomically(path) as file:
+    with files.write_atomically(path) as file:
         for row, label in enumerate(labels.tolist()):
             span = slice(rows.indptr[row], rows.indptr[row + 1])
             pairs = zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True)
             fields = "".join([f" {index + 1}:{_shortest(value)}" for index, value in pairs])
-            file.write(f"{_shortest(label)}{fields}{padding if row == 0 else ''}\n".encode())
+            line = f"{_shortest(label)}{fields}{padding if row == 0 else ''}\n".encode()
+            if len(line) > files.LONGEST_LINE:
+                raise ValueError(f"row {row} is beyond the limit of {files.LONGEST_LINE} bytes")
+            file.write(line)
 
 
 def _shortest(number: float) -> str:

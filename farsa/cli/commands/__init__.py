@@ -1,1 +1,1 @@
-"""One command a module: its docstring is the summary, with `add_arguments` and `run`."""
+"""One command a module: a docstring as its summary, `add_arguments`, `run` and any `EXAMPLES`."""
