@@ -9,7 +9,8 @@ import farsa
 from farsa.losses.base import Loss
 from farsa.result import Record
 
-NUDGE, NUDGED_RUNS = 1e-7, 3  # the nudge is this share of the precision of the measures
+NUDGE, NUDGED_PAIRS = 1e-7, 2  # the nudge is this share of the precision of the measures
+MARGIN = 2  # iterations: another program's rounding can show a little sooner than a nudge does
 NOISE = 1e-12  # of a measure, relative to the first
 
 
@@ -51,9 +52,9 @@ def stable_iterations(
     """
     random, stable = np.random.default_rng(0), len(ours.history)
     stricter = precision[0] / 10, precision[1] / 10
-    for _ in range(NUDGED_RUNS):
-        nudged = lam * (1 + NUDGE * precision[1] * random.uniform(-1, 1, ours.x.shape))
-        other = farsa.solve(loss, nudged, **settings)
+    nudges = NUDGE * precision[1] * random.uniform(-1, 1, (NUDGED_PAIRS, len(ours.x)))
+    for nudge in (*nudges, *-nudges):  # opposite nudges break each tie both ways
+        other = farsa.solve(loss, lam * (1 + nudge), **settings | {"max_iter": stable})
         if difference := first_difference(ours.history, other.history, stricter):
             stable = min(stable, difference.iteration)
-    return stable
+    return stable if stable == len(ours.history) else max(stable - MARGIN, min(stable, 1))
