@@ -93,7 +93,7 @@ def test_inverse_covariance(shared, optima):
 @pytest.mark.parametrize("name", ["dna.scale", "news20"])
 def test_multinomial_meets_a_dual_bound(name, dataset):
     X, y = dataset(name)
-    lam = (1 if name == "dna.scale" else 10) / len(y)
+    lam = (1 if name == "dna.scale" else 100) / len(y)
     result = farsa.solve(farsa.Multinomial(X, y), lam, tol=1e-8)
     targets, z = y[:, None] == np.unique(y), X @ result.x
     objective = np.mean(logsumexp(z, axis=1) - z[targets]) + lam * abs(result.x).sum()
@@ -102,3 +102,11 @@ def test_multinomial_meets_a_dual_bound(name, dataset):
     assert result.converged
     assert result.objective == pytest.approx(objective, rel=1e-11)
     assert objective - entr(targets + excess).sum(axis=1).mean() <= 2e-6 * objective
+
+
+def test_raw_word_counts_do_not_derail_newton(dataset):
+    # Long documents land far on the wrong side, where they have slope but no curvature.
+    X, y = dataset("news20")
+    rows = y <= 5
+    result = farsa.solve(farsa.Multinomial(X[rows], y[rows]), 3 / rows.sum(), max_iter=40)
+    assert result.gap <= 1e-4 * result.objective

@@ -3,6 +3,9 @@
 A new matrix may be rough: from a sample of the rows, and in single precision. The gradient is
 always exact, so a rough H costs iterations but not accuracy. If it costs too many, H is exact
 from then on.
+
+A row far on the wrong side has a steep slope and no curvature, which makes Newton's step far too
+long. After backtracking, such rows get a share of their slope as curvature, which then fades.
 """
 
 import math
@@ -20,6 +23,7 @@ from farsa.problem import Point, Problem
 MOST_SAVED = 4096  # variables: 128 MiB for H, and as much for its factor
 MOST_PRODUCTS = 300  # for one model
 ROWS_PER_VARIABLE = 12  # in a sample, at least
+STIFFNESS = 0.1
 FRESH_PROGRESS = 0.03  # the factor by which a new H is expected to cut the measures
 
 
@@ -31,6 +35,7 @@ class Curvature:
         if subproblem == "cholesky":
             self.thesis, self.forced = None, True
         self.may_be_rough = True
+        self.stiffness = 0.0
         self.products_seen = 0.0  # that CG needed for its last model
         self.budget = MOST_PRODUCTS  # for the next
         self.saved: Saved | None = None
@@ -55,7 +60,9 @@ class Curvature:
         if self.saved is not None and self.keep:
             return self.saved
         loss = point.problem.loss
-        self.saved, self.exact = None, True
+        self.saved, self.exact = None, not self.stiffness
+        if self.stiffness:
+            point = Point(point.problem, point.smooth.stiffened(self.stiffness), point.gradient)
         self.support = min(loss.rank, max(int(np.count_nonzero(point.x != 0)), loss.n // 2))
         self.step_cost = (
             loss.costs.product + 6 * loss.sample_size + factor_cost(self.support) + 100_000
@@ -63,7 +70,7 @@ class Curvature:
         sample, self.forming_cost = self._plan(loss)
         if not self._worth_saving(point.problem):
             return _definite(Unsaved(point), point)
-        self.saved, self.exact = Saved.at(point, sample), sample is None
+        self.saved, self.exact = Saved.at(point, sample), self.exact and sample is None
         self.fresh_progress = FRESH_PROGRESS
         if sample is not None and sample < loss.sample_size:
             self.fresh_progress = max(FRESH_PROGRESS, math.sqrt(self.support / sample))
@@ -108,13 +115,19 @@ class Curvature:
     def learn(self, model: Model, end: Point, progress: float) -> None:
         """`progress` is the ratio of the measures after and before the step."""
         start, constant = model.start, end.problem.loss.constant_hessian
+        gained = 0 if constant else (start.objective - end.objective) / abs(start.objective or 1)
+        was_stiff = self.stiffness > 0
+        if not constant:
+            self._adjust_stiffness(model, gained)
         if self.saved is None:
             self.products_seen = model.products * (1.2 if model.solved else 3)
             return
         if constant and self.exact:
             self.keep = True
             return
-        gained = 0 if constant else (start.objective - end.objective) / abs(start.objective or 1)
+        if was_stiff or self.stiffness:
+            self.keep = False
+            return
         if (self.new or model.is_noise) and not self.exact and gained < 1e-3 and progress > 0.6:
             self.may_be_rough = False
         # Keep H while that cuts the measures faster, for the time spent, than a new one would.
@@ -124,6 +137,13 @@ class Curvature:
         if self.keep:
             self.exact = False
             _update_bfgs(self.saved, start, end)
+
+    def _adjust_stiffness(self, model: Model, gained: float) -> None:
+        if model.step < 0.3:
+            self.stiffness = STIFFNESS
+        elif model.step == 1:  # it fades slowly while the steps are still long
+            self.stiffness /= 1.5 if gained > 1e-4 else 10
+            self.stiffness *= self.stiffness > 1e-3
 
 
 def _update_bfgs(saved: Saved, start: Point, end: Point) -> None:

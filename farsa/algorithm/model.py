@@ -24,6 +24,7 @@ class Model(ABC):
         self.diagonal = hessian.diagonal
         self.needs_diagonal = not isinstance(hessian, Saved)  # at the next point, for CG
         self.cg_iterations = self.products = 0
+        self.step = 1.0  # the share of the move that the line search takes, up to 1
 
     @abstractmethod
     def choose_step(self, solver: str) -> Callable[[float], bool]:

@@ -42,8 +42,11 @@ class ModelSearch:
         except Stop as stop:
             if stop.status != "stalled":
                 raise
-            model.is_noise = True
+            model.is_noise, model.step = True, 0.0
             return start, failures
+        model.step = ARMIJO.xi**backtracks
+        if backtracks > 1:  # going further has thrown rows to the wrong side, or would
+            self.reach = 0.0
         return end, failures + backtracks
 
     def _go_further(self, model: Model) -> Point | None:

@@ -37,4 +37,4 @@ def cost_model_choice(loss: Loss, forming: float, support: int, products: float)
     """Forming H and factorising it, against the products that CG would need, in nanoseconds."""
     saved = forming + factor_cost(support)
     unsaved = products * (loss.costs.product + 40_000 + 30 * loss.n)
-    return HessianChoice(saved < unsaved, "cost model", saved, unsaved)
+    return HessianChoice(bool(saved < unsaved), "cost model", float(saved), float(unsaved))

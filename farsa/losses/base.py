@@ -77,6 +77,10 @@ class LossPoint(ABC):
         matrix = np.array([self.hessian_times(unit) for unit in np.eye(len(self.x))])
         return (matrix + matrix.T) / 2
 
+    def stiffened(self, share: float) -> "LossPoint":
+        """The point with more curvature in the terms that have almost none but a steep slope."""
+        return self
+
     def hessian_root(self) -> Rows:
         """The columns of a matrix B with B'B = H, for coordinate descent."""
         eigenvalues, vectors = np.linalg.eigh(self.hessian())

@@ -248,6 +248,12 @@ class DataPoint(LossPoint):
             weights = gram.thin(weights, weights.sum() / sample)
         return self.loss.matrix.gram(weights, np.where(self.loss.scales > 0, self.loss.scales, 1))
 
+    def stiffened(self, share: float) -> "DataPoint":
+        terms = self.terms._replace(
+            curvatures=np.maximum(self.terms.curvatures, share * abs(self.terms.slopes))
+        )
+        return self.loss.point(self.x, terms, self.gradient, None)
+
     def hessian_root(self) -> Rows:
         return self.loss.matrix.columns(np.sqrt(self.terms.curvatures))
 

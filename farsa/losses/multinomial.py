@@ -139,5 +139,21 @@ class MultinomialPoint(DataPoint):
         self.loss.matrix.subtract_couplings(gram, self.weighted, self.probabilities)
         return gram
 
+    def stiffened(self, share: float) -> DataPoint:
+        """The curvature of probabilities moved so that each row's own class has `share` or more."""
+        own, table = self.loss.own, self.probabilities.copy()
+        flat = table.reshape(-1)
+        raised = np.maximum(flat[own], share)
+        table *= np.where(flat[own] < share, (1 - share) / (1 - np.minimum(flat[own], share)), 1)
+        flat[own] = raised
+        curvatures = np.maximum(
+            self.terms.curvatures, (table * (1 - table) * self.loss.weights).ravel()
+        )
+        point = MultinomialPoint(
+            self.loss, self.x, self.terms._replace(curvatures=curvatures), self.gradient, None
+        )
+        point.probabilities = table
+        return point
+
     def hessian_root(self) -> Rows:
         return LossPoint.hessian_root(self)

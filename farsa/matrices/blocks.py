@@ -26,7 +26,10 @@ class Blocks(Matrix):
                 shared[key] = source if chosen is None else source.take(columns)
             self.parts[block] = shared[key]
         costs = np.sum([part.costs for part in self.parts.values()], axis=0)
-        self.costs = Costs(costs[0] + count * (30_000 + 10 * height), 2 * count * costs[1])
+        self.costs = Costs(
+            costs[0] + count * (30_000 + 10 * height),
+            2 * count * costs[1] + count**2 * costs[0] / 2,
+        )
 
     def times(self, v: Vector) -> Vector:
         z = np.zeros((self.count, self.source.shape[0]))
@@ -51,12 +54,13 @@ class Blocks(Matrix):
     def subtract_couplings(self, gram: Vector, left: Vector, right: Vector) -> None:
         """From each block (k, l) off the diagonal, take X' diag(left[k] * right[l]) X."""
         used, places = np.unique(self.chosen % self.source.shape[1], return_inverse=True)
-        matrix, spans = self.source.take(used), list(self._spans())
+        packed, spans = self.source.take(used), list(self._spans())
         for index, (k, rows) in enumerate(spans):
             for other, columns in spans[:index]:
-                coupling = matrix.gram(left[k] * right[other])[
-                    np.ix_(places[rows], places[columns])
-                ]
+                pair = np.union1d(places[rows], places[columns])
+                both = packed if len(pair) == len(used) else packed.take(pair)
+                corner = np.ix_(*(np.searchsorted(pair, places[span]) for span in (rows, columns)))
+                coupling = both.gram(left[k] * right[other])[corner]
                 gram[rows, columns] -= coupling
                 gram[columns, rows] -= coupling.T
 
