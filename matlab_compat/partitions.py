@@ -21,7 +21,7 @@ class cvpartition:
     """
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        groups = None
+        groups: Any = None
         if arguments and not isinstance(arguments[0], str):
             groups, arguments = scalar(arguments[0]), arguments[1:]
         if len(arguments) == 1:

@@ -54,7 +54,8 @@ def stable_iterations(
     stricter = precision[0] / 10, precision[1] / 10
     nudges = NUDGE * precision[1] * random.uniform(-1, 1, (NUDGED_PAIRS, len(ours.x)))
     for nudge in (*nudges, *-nudges):  # opposite nudges break each tie both ways
-        other = farsa.solve(loss, lam * (1 + nudge), **settings | {"max_iter": stable})
+        settings = {**settings, "max_iter": stable}
+        other = farsa.solve(loss, lam * (1 + nudge), **settings)
         if difference := first_difference(ours.history, other.history, stricter):
             stable = min(stable, difference.iteration)
     return stable if stable == len(ours.history) else max(stable - MARGIN, min(stable, 1))
