@@ -152,3 +152,11 @@ def test_solution_files(heart, check, dataset, tmp_path):
     options = "--lambda", 0.02, "--standardize", "--intercept"
     assert check("heart_scale", tmp_path / "fit.mat", *options)[0] == 0
     assert check("heart_scale", tmp_path / "fit.mat", *options[:-1])[0] == 2
+
+
+def test_data_in_a_mat_file_and_the_profile_route(heart, shared, tmp_path):
+    mc.save(tmp_path / "x", x=heart[1]())
+    data = shared / "datasets/mat/heart_scale.mat"
+    assert cli.main(["check", str(data), str(tmp_path / "x.mat")]) == 0
+    (tmp_path / "p").write_text(f"data_file: {shared}/datasets/diabetes.xz\nmaximum_iteration: 1")
+    assert cli.main(["-p", str(tmp_path / "p")]) == 1

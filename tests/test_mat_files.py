@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from programs import octave
 
 import matlab_compat as mc
-from farsa.io import mat_values
+from farsa.io import memory
 from farsa.io.mat import read_mat, write_mat
 
 MATRIX = np.arange(6.0).reshape(2, 3)
@@ -128,14 +128,14 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path):
 
 
 def test_a_file_that_expands_beyond_memory_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(mat_values, "available_memory", lambda: 1e9)
+    monkeypatch.setattr(memory, "available", lambda: 1e9)
     packed = zlib.compress(struct.pack("<II", 14, 4_000_000_000))
     header = b"MATLAB 5.0".ljust(124) + b"\0\x01IM" + struct.pack("<II", 15, len(packed))
     (tmp_path / "5.mat").write_bytes(header + packed)
     with version_7_3(tmp_path / "7.mat") as add:
         add("X", "double", shape=(10**6, 10**6), dtype=float, chunks=(10, 10))
     for name in ("5.mat", "7.mat"):
-        with pytest.raises(ValueError, match="only 1 GB of memory"):
+        with pytest.raises(ValueError, match="only 1.0 GB of memory"):
             read_mat(tmp_path / name)
 
 

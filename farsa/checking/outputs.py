@@ -1,6 +1,7 @@
 """Other programs' outputs, each read into the same form."""
 
 import math
+import os
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -11,7 +12,7 @@ import scipy.sparse as sp
 
 from farsa.arrays import Vector, as_vector
 from farsa.io.files import StrPath
-from farsa.io.liblinear import LiblinearModel, read_liblinear
+from farsa.io.liblinear import LiblinearModel, parse_liblinear
 from farsa.io.mat import read_mat
 from farsa.io.text import read_text_lines
 from farsa.result import Record
@@ -39,15 +40,17 @@ class Output:
 
 def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
     """Tell the kind of file by its content. `n` is the length of a solution."""
-    with open(path, "rb") as file:
-        start = file.read(128)
+    start = b""
+    if os.path.isfile(path):  # a pipe can be read only once, so it must hold text
+        with open(path, "rb") as file:
+            start = file.read(128)
     if start.startswith((b"MATLAB", b"# Created by Octave")) or start[126:] in (b"IM", b"MI"):
         return _from_mat(str(path), read_mat(path), n, variable)
     if variable is not None:
         raise ValueError(f"{path} is not a .mat file, so it has no variable {variable}")
     lines = [line.strip() for line in read_text_lines(path)]
     if any(line.startswith("solver_type") for line in lines):
-        return Output(str(path), model=read_liblinear(path))
+        return Output(str(path), model=parse_liblinear(lines, str(path)))
     if any(line.startswith((OBJECTIVE, FINAL_X)) or TABLE_ROW.match(line) for line in lines):
         return _from_report(str(path), lines)
     numbers: list[float] = []

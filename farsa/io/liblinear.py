@@ -40,7 +40,10 @@ class LiblinearModel:
 
 
 def read_liblinear(path: StrPath) -> LiblinearModel:
-    lines = read_text_lines(path)
+    return parse_liblinear(read_text_lines(path), str(path))
+
+
+def parse_liblinear(lines: list[str], path: str) -> LiblinearModel:
     rows = ((number, line.split()) for number, line in enumerate(lines, 1) if line.strip())
     header: dict[str, list[str]] = {}
     for number, (keyword, *values) in rows:

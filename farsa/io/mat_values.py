@@ -1,23 +1,15 @@
 """What the readers of both .mat formats share: a memory budget, and the values that they build."""
 
-import math
-import re
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import Array
+from farsa.io import memory
 
 OBJECT_BYTES = 128  # about what an entry of a cell array or struct takes
-MEMORY_LIMITS = {
-    "/proc/meminfo": (r"MemAvailable:\s*(\d+)", 1024),
-    "/proc/self/limits": (r"Max address space\s*(\d+)", 1),
-    "/sys/fs/cgroup/memory.max": (r"(\d+)", 1),
-    "/sys/fs/cgroup/memory/memory.limit_in_bytes": (r"(\d+)", 1),
-}
 
 
 class TooLarge(Exception):
@@ -28,30 +20,18 @@ class Budget:
     """The memory left. A small compressed file can hold an array of any size."""
 
     def __init__(self) -> None:
-        self.left = available_memory()
+        self.left = memory.available()
 
     def require(self, size: int) -> None:
         if size > self.left:
             raise TooLarge(
-                f"it expands to at least {size / 1e9:.3g} GB, but only {self.left / 1e9:.3g} GB "
+                f"it expands to at least {memory.spell(size)}, but only {memory.spell(self.left)} "
                 "of memory is available"
             )
 
     def spend(self, size: int) -> None:
         self.require(size)
         self.left -= size
-
-
-def available_memory() -> float:
-    """In bytes; infinity where the system does not say."""
-    least = math.inf
-    for name, (pattern, unit) in MEMORY_LIMITS.items():
-        try:
-            if found := re.search(pattern, Path(name).read_text()):
-                least = min(least, int(found[1]) * unit)
-        except OSError:
-            continue
-    return least
 
 
 def text(codes: Array) -> Any:

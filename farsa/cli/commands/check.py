@@ -7,26 +7,30 @@ import json
 import numpy as np
 import scipy.sparse as sp
 
-import farsa
 from farsa.arrays import as_number
 from farsa.checking import cross_check
 from farsa.checking.outputs import read_output
+from farsa.cli import data
+from farsa.io.model import LOSSES
 from farsa.io.profile import DEFAULTS, profile_lambda, read_profile
 
-LOSSES = {"logistic": farsa.Logistic, "least-squares": farsa.LeastSquares, "poisson": farsa.Poisson}
+EXAMPLES = """\
+  farsa check diabetes.txt report.txt
+  farsa check data.mat fit.mat --lambda 0.02 --intercept --standardize
+
+exit status: 0 they agree, 1 they differ, 2 bad input"""
+KINDS = ("logistic", "least-squares", "poisson")  # a profile numbers the first two
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "exit status: 0 they agree, 1 they differ, 2 bad input"
-    parser.add_argument("data", metavar="DATA", help="LIBSVM text: plain, gz, bz2 or xz")
+    data.add_arguments(parser)
     parser.add_argument(
         "output",
         metavar="OUTPUT",
         help="a solution in a .mat or text file, the MATLAB twin's x and info, a FaRSA 2.0 report "
         "or a LIBLINEAR model",
     )
-    parser.add_argument("--zero-based", action="store_true", help="DATA counts columns from 0")
-    parser.add_argument("--loss", choices=LOSSES, help="default: logistic")
+    parser.add_argument("--loss", choices=KINDS, help="default: logistic")
     parser.add_argument("--lambda", dest="lam", type=float, help="default: 1 / number of rows")
     parser.add_argument("--intercept", action="store_true", help="the problem has a free intercept")
     parser.add_argument("--standardize", action="store_true", help="penalise standardised columns")
@@ -38,16 +42,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(settings: argparse.Namespace) -> int:
     profile = read_profile(settings.profile) if settings.profile else DEFAULTS
-    X, y = farsa.read_libsvm(settings.data, zero_based=settings.zero_based)
+    settings.loss = settings.loss or KINDS[profile["objective_function_type"] - 1]
+    train = data.read_training(settings)
+    X, y = train.X, train.y
+    assert y is not None
     lam = profile_lambda(profile, len(y)) if settings.lam is None else settings.lam
     theirs = read_output(settings.output, X.shape[1], settings.variable)
     if theirs.model is not None and theirs.model.bias >= 0 and not settings.intercept:
-        X = sp.hstack([X, np.full((len(y), 1), theirs.model.bias)], "csr")
-    kind = LOSSES[settings.loss or list(LOSSES)[profile["objective_function_type"] - 1]]
+        X = sp.hstack([sp.csr_matrix(X), np.full((len(y), 1), theirs.model.bias)], "csr")
+    kind = LOSSES[settings.loss]
     try:
         loss = kind(X, y, intercept=settings.intercept, standardize=settings.standardize)
     except ValueError as error:
-        raise ValueError(f"{settings.data}: {error}") from None
+        raise ValueError(f"{settings.file}: {error}") from None
     check = cross_check(
         loss,
         as_number(lam, "--lambda"),
