@@ -136,7 +136,8 @@ def saving(data: Data) -> Lines:
             cells = [(">" if t > limit else "") + number(1000 * t) for t in forced]
             thesis = solve(case, save="thesis", max_iter=1).hessian.saved
             figures = auto / min(forced), forced[not thesis] / min(forced)
-            verdict = f"{'save' if thesis else 'do not'}: {'>' * (forced[not thesis] > limit)}{figures[1]:.2f}"
+            cut_off = ">" * (forced[not thesis] > limit)
+            verdict = f"{'save' if thesis else 'do not'}: {cut_off}{figures[1]:.2f}"
             yield [f"{name} {case_name}", number(1000 * auto), *cells, f"{figures[0]:.2f}", verdict]
 
 
@@ -171,21 +172,44 @@ def main() -> None:
     data = {name: (X, y) for name, X, y in problems.matrices(arguments.data, FILES + LARGE)}
     facts = machine.describe()
     sections = [
-        ("Kernels", "A pass's share of the bandwidth, counted on X as SciPy or NumPy holds it, and the "
-         "Gram matrix's share of BLAS's GEMM rate in the same precision.",
-         ["X", "X'u", "loss and gradient", "Hessian product", "Gram", "Gram, single"],
-         kernels(data, facts["bandwidth"])),
-        ("Threads", "Logistic loss, lambda = 1/N, default settings, building the loss included.",
-         ["X", "1 thread, ms", "2 threads, ms", "ratio", "same bits"], scaling(data)),
-        ("Memory", "The peak allocated beyond the input, over the four cases; it includes vectors and H.",
-         ["X", "X, MB", "peak, MB", "peak / X", "a vector of each length, MB"], memory(data)),
-        ("Ten times the rows", "Logistic loss, a twentieth of the largest useful lambda.",
-         ["X", "time ratio", "memory ratio"], growth()),
-        ("Reading LIBSVM text", "Plain text, as `write_libsvm` writes it.",
-         ["X", "MB", "farsa, ms", "scikit-learn, ms", "ratio"], reading(data)),
-        ("Saving H or not", "Milliseconds, and ratios to the better forced choice. `>` marks a run cut off.",
-         ["case", "auto", "True", "False", "auto's ratio", "Algorithm 8 and its ratio"], saving(data)),
-    ]  # fmt: skip
+        (
+            "Kernels",
+            "A pass's share of the bandwidth, counted on X as SciPy or NumPy holds it, and the\n"
+            "Gram matrix's share of BLAS's GEMM rate in the same precision.",
+            ["X", "X'u", "loss and gradient", "Hessian product", "Gram", "Gram, single"],
+            kernels(data, facts["bandwidth"]),
+        ),
+        (
+            "Threads",
+            "Logistic loss, lambda = 1/N, default settings, building the loss included.",
+            ["X", "1 thread, ms", "2 threads, ms", "ratio", "same bits"],
+            scaling(data),
+        ),
+        (
+            "Memory",
+            "The peak allocated beyond the input, over the four cases, vectors and H included.",
+            ["X", "X, MB", "peak, MB", "peak / X", "a vector of each length, MB"],
+            memory(data),
+        ),
+        (
+            "Ten times the rows",
+            "Logistic loss, a twentieth of the largest useful lambda.",
+            ["X", "time ratio", "memory ratio"],
+            growth(),
+        ),
+        (
+            "Reading LIBSVM text",
+            "Plain text, as `write_libsvm` writes it.",
+            ["X", "MB", "farsa, ms", "scikit-learn, ms", "ratio"],
+            reading(data),
+        ),
+        (
+            "Saving H or not",
+            "Milliseconds, and ratios to the better forced choice. `>` marks a run cut off.",
+            ["case", "auto", "True", "False", "auto's ratio", "Algorithm 8 and its ratio"],
+            saving(data),
+        ),
+    ]
     page = (
         "# Kernels, threads and memory\n\nWritten by `python benchmarks/limits.py --data FOLDER` on "
         f"{facts['cores']} cores of {facts['cpu']}, reading {facts['bandwidth'] / 1e9:.1f} GB/s.\n"

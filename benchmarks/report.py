@@ -88,7 +88,7 @@ def _summary(rows: dict[str, Row], limit: float) -> str:
             if ratios := [_ratio(r, solver, limit) for r in counted if solver in r["solvers"]]:
                 mean = geometric_mean(ratios) if min(ratios) > 0 else 0.0
                 figures = len(ratios), min(ratios), mean
-                lines.append([f"{loss}, {solver}", *map(_number, figures)])
+                lines.append([f"{loss}, {solver}", *map(number, figures)])
     return markdown(["", "cases", "minimum ratio", "geometric mean"], lines)
 
 
@@ -131,8 +131,8 @@ def table(results: dict[str, Any]) -> str:
         _times(results, "logistic"),
         "## Lasso\n",
         _times(results, "lasso"),
-        "## Tiny sets\n\nUp to 100,000 cells, against scikit-learn's estimator as a user calls it:\n"
-        "on the matrix that farsa gets, with its input checks. Above, it runs without them.\n",
+        "## Tiny sets\n\nUp to 100,000 cells, against scikit-learn's estimator as a user calls\n"
+        "it: on the matrix that farsa gets, with its input checks. Above, it runs without them.\n",
         _tiny(rows),
         "## Versions\n",
         markdown(["solver", "version"], versions),

@@ -40,7 +40,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--only", nargs="+", default=FILES + LARGE, metavar="NAME", help="matrices to run")
     add("--cases", nargs="+", default=CASES, choices=CASES)
     add("--solvers", nargs="+", default=SOLVERS, choices=SOLVERS)
-    add("--limit", type=float, default=20.0, help="seconds allowed for one solve (default 20)")
+    add("--limit", type=float, default=12.0, help="seconds allowed for one solve (default 12)")
     add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
         help="holds the environments peers/ and adelie/, created when absent")  # fmt: skip
     add("--output", type=Path, default=HERE.parent / "docs", metavar="DIR",

@@ -38,7 +38,7 @@ LOSSES = {
 
 def grouped(p):
     def terms(lam, x):
-        parts = [cp.vec(x[GROUPS == label], "C") for label in range(10)]
+        parts = [cp.vec(x[label == GROUPS], "C") for label in range(10)]
         norms = [w * cp.norm(part, p) for w, part in zip(GROUP_WEIGHTS[2:], parts[2:], strict=True)]
         return 2 * lam * sum(norms), [parts[1] == 0]
 

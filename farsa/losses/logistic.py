@@ -12,7 +12,7 @@ from farsa.losses.labels import class_shares, read_two_classes
 
 
 class Logistic(DataLoss):
-    """The mean of log(1 + exp(-y z)), for any two labels: `classes` holds them, and the larger is +1.
+    """The mean of log(1 + exp(-y z)), for any two labels, `classes`; the larger is +1.
 
     z = X x + intercept + offset. `DataLoss` describes the other arguments.
     """

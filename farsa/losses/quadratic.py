@@ -15,7 +15,7 @@ from farsa.matrices.symmetric import Symmetric
 
 
 class Quadratic(Loss):
-    """x'Ax / 2 - b'x, for a symmetric positive semidefinite A: dense, sparse or a LinearOperator."""
+    """x'Ax / 2 - b'x, for a symmetric semidefinite A: dense, sparse or a LinearOperator."""
 
     constant_hessian = True
 

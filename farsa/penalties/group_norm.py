@@ -18,7 +18,7 @@ class GroupNorm(Penalty):
     """lam times the sum over the groups g of w_g |x_g|_p, for any p from 1 to infinity.
 
     `groups` has one label a variable, in any order. `weights` has one entry a group, in the order
-    of the sorted labels, or maps labels to weights; 0 leaves a group free, and infinity excludes it.
+    of the sorted labels, or maps labels to weights; 0 frees a group, and infinity excludes it.
     """
 
     def __init__(self, lam: float, groups: Any, *, weights: Any = None, p: float = 2) -> None:
