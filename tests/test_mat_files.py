@@ -135,7 +135,7 @@ def test_a_file_that_expands_beyond_memory_is_refused(tmp_path, monkeypatch):
     with version_7_3(tmp_path / "7.mat") as add:
         add("X", "double", shape=(10**6, 10**6), dtype=float, chunks=(10, 10))
     for name in ("5.mat", "7.mat"):
-        with pytest.raises(ValueError, match="only 1.0 GB of memory"):
+        with pytest.raises(ValueError, match=r"only 1\.0 GB of memory"):
             read_mat(tmp_path / name)
 
 
