@@ -211,7 +211,8 @@ def main() -> None:
         ),
     ]
     page = (
-        "# Kernels, threads and memory\n\nWritten by `python benchmarks/limits.py --data FOLDER` on "
+        "# Kernels, threads and memory\n\n"
+        "Written by `python benchmarks/limits.py --data FOLDER` on "
         f"{facts['cores']} cores of {facts['cpu']}, reading {facts['bandwidth'] / 1e9:.1f} GB/s.\n"
     )
     for title, method, header, lines in sections:

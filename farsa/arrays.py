@@ -95,6 +95,11 @@ def spell(number: float) -> str:
     return "NaN" if np.isnan(number) else "infinity" if np.isinf(number) else f"{number:g}"
 
 
+def sum_by(labels: Array, values: Array, count: int = 0) -> Vector:
+    """For each label from 0 on, and at least `count` of them, the sum of its values."""
+    return np.asarray(np.bincount(labels, values, count), np.float64)
+
+
 def scatter(values: Vector, places: Indices, length: int) -> Vector:
     """A vector of zeros with `values` at `places`."""
     vector = np.zeros(length)

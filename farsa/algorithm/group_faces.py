@@ -5,7 +5,7 @@ A face has coordinates y of its own, with x + d = x + signs * y[places] on its `
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector
+from farsa.arrays import Array, Indices, Vector, sum_by
 from farsa.penalties.group_norm import Groups
 
 SMALLEST_SHARE = 1e-12  # of its group's norm, at which an entry's curvature is capped for p < 2
@@ -41,7 +41,7 @@ class Face:
 
     def reduce(self, v: Vector) -> Vector:
         """A gradient in the face's coordinates."""
-        return np.bincount(self.places, self.signs * v[self.variables])
+        return sum_by(self.places, self.signs * v[self.variables])
 
     def expand(self, y: Vector) -> Vector:
         d = np.zeros(len(self.x))
@@ -49,15 +49,15 @@ class Face:
         return d
 
     def penalty_gradient(self) -> Vector:
-        return np.bincount(self.places, self.signs * self.lam * self.normal)
+        return sum_by(self.places, self.signs * self.lam * self.normal)
 
     def within_groups(self, values: Vector) -> Vector:
         """For each coordinate, the sum over its group."""
-        return np.bincount(self.coordinate_group, values)[self.coordinate_group]
+        return sum_by(self.coordinate_group, values)[self.coordinate_group]
 
     def rates(self, d: Vector) -> Vector:
         """How fast each group's norm changes along d."""
-        return np.bincount(self.group, self.normal * d[self.variables], len(self.norms))
+        return sum_by(self.group, self.normal * d[self.variables], len(self.norms))
 
     def boundary(self, d: Vector) -> float:
         """The step at which the first kink is met, to first order."""

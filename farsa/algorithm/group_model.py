@@ -16,7 +16,7 @@ from farsa.algorithm.cholesky import factorise
 from farsa.algorithm.group_faces import Face, MaxFace
 from farsa.algorithm.hessians import Saved
 from farsa.algorithm.model import MOST_TRIALS, Model
-from farsa.arrays import Vector
+from farsa.arrays import Vector, sum_by
 from farsa.kernels import cholesky
 from farsa.penalties.group_norm import Groups
 
@@ -57,7 +57,7 @@ class GroupModel(Model):
                 self.x = trial
                 self.gradient += change
                 return
-            self.stiffness = max(2 * self.stiffness, move @ change / assumed)
+            self.stiffness = max(2 * self.stiffness, float(move @ change / assumed))
 
     def _reduce_step(self, target: float) -> None:
         face = (MaxFace if self.penalty.p == math.inf else Face)(self.penalty, self.x)
@@ -95,15 +95,14 @@ class GroupModel(Model):
         reduced = Saved(np.ascontiguousarray(matrix), self.start.problem.tally)
         # The radial curvature cancels, and must not come out below zero.
         reduced.add_ridge(
-            face.diagonal * (1 + 1e-14)
-            + 1e-14 * np.bincount(face.places, self.diagonal[face.variables])
+            face.diagonal * (1 + 1e-14) + 1e-14 * sum_by(face.places, self.diagonal[face.variables])
         )
         return cholesky.solve(factorise(reduced, np.arange(len(gradient))), -gradient)
 
     def _iterate(self, face: Face, gradient: Vector, target: float) -> Vector:
         """CG, preconditioned by H's diagonal plus all of the penalty's Hessian."""
         radial = face.radial
-        inverse = 1 / (np.bincount(face.places, self.diagonal[face.variables]) + face.diagonal)
+        inverse = 1 / (sum_by(face.places, self.diagonal[face.variables]) + face.diagonal)
         slack = np.maximum(1 - face.within_groups(radial * radial * inverse), 1e-14)
 
         def times(y: Vector) -> Vector:

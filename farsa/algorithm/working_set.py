@@ -30,7 +30,8 @@ class WorkingSet:
         if self.problem is self.whole or current.point.problem is not self.whole:
             return False
         violates = current.measure != 0
-        return np.count_nonzero(violates[self.problem.variables]) < np.count_nonzero(violates)
+        violates[self.problem.variables] = False
+        return bool(violates.any())
 
     def is_spent(self, current: Iterate) -> bool:
         """Whether the gradient outside the set is now worth its price."""
@@ -65,7 +66,7 @@ class WorkingSet:
             point.x, point.gradient, whole.scales, self.near
         )
         self.room = self._room(int(np.count_nonzero(scores == np.inf)))
-        self.complete = np.count_nonzero(scores > 0) <= self.room
+        self.complete = int(np.count_nonzero(scores > 0)) <= self.room
         if len(variables) > self.room:
             best = np.sort(np.argpartition(-scores, self.room)[: self.room])
             variables = whole.penalty.closure(variables[best])

@@ -41,7 +41,8 @@ cdef class DenseRows(Rows):
             self.data = &doubles[0, 0]
         cdef Py_ssize_t column_step = array.strides[1] // array.itemsize
         self.row_step = array.strides[0] // array.itemsize
-        self.column_offsets = (np.arange(array.shape[1]) if columns is None else columns) * column_step
+        chosen = np.arange(array.shape[1]) if columns is None else columns
+        self.column_offsets = chosen * column_step
         self.height, self.width = array.shape[0], self.column_offsets.shape[0]
         self.centres = np.zeros(self.width) if centres is None else centres
         self.work = self.height * (self.width / 4. + 4)
@@ -119,7 +120,8 @@ cdef void copy_columns(DenseRows matrix, const entry* data, const Py_ssize_t* ro
         for j in range(matrix.width):
             column = data + matrix.column_offsets[j]
             for i from first <= i < min(first + strip, count) by LANES:
-                store(out + j * PITCH + i, load(factors + i) * (gather(column, rows + i) - matrix.centres[j]))
+                store(out + j * PITCH + i,
+                      load(factors + i) * (gather(column, rows + i) - matrix.centres[j]))
 
 
 cdef inline vec gather(const entry* data, const Py_ssize_t* offsets) noexcept nogil:
@@ -273,7 +275,9 @@ cdef void copy_entries(DenseRows matrix, const entry* data, Tile tile, Py_ssize_
             ahead = (tile.rows[min(i + 2, tile.count - 1)] - tile.rows[i]) * matrix.row_step
             for j in range(width):
                 prefetch(line + offsets[j] + ahead)
-                out[i * width + j] = <floating>((line[offsets[j]] - centres[j]) * factors[j] * factor)
+                out[i * width + j] = <floating>((line[offsets[j]] - centres[j]) * factors[j]
+                                                * factor)
         else:
             for j in range(width):
-                out[i * width + j] = <floating>((line[first + j] - centres[j]) * factors[j] * factor)
+                out[i * width + j] = <floating>((line[first + j] - centres[j]) * factors[j]
+                                                * factor)

@@ -127,7 +127,8 @@ cdef void add_square(floating* copies, int depth, bint by_columns, Py_ssize_t a,
     if a == b:
         syrk("U", &a_form, &m, &depth, &one, left, &a_step, &one, out, &width)
     else:
-        gemm(&a_form, &b_form, &m, &n, &depth, &one, left, &a_step, right, &b_step, &one, out, &width)
+        gemm(&a_form, &b_form, &m, &n, &depth, &one, left, &a_step, right, &b_step, &one,
+             out, &width)
 
 
 cdef int mirror(double[:, ::1] gram) except -1:

@@ -15,7 +15,8 @@ cdef class Partition:
 
     def __init__(self, group_of):
         sizes = np.bincount(group_of)
-        self.members, self.starts = np.argsort(group_of, kind="stable"), np.append(0, sizes.cumsum())
+        self.members = np.argsort(group_of, kind="stable")
+        self.starts = np.append(0, sizes.cumsum())
         self.count, self.largest = len(sizes), sizes.max()
 
     def norms(self, const double[::1] x, double p):
@@ -51,7 +52,8 @@ cdef class Partition:
         with nogil:
             for _ in range(sweeps):
                 for group in range(self.count):
-                    size, member = self.gather(group, &gradient[0], &block[0]), &self.members[self.starts[group]]
+                    size = self.gather(group, &gradient[0], &block[0])
+                    member = &self.members[self.starts[group]]
                     curvature = 0  # bounds the block's eigenvalues, by Gershgorin's theorem
                     for i in range(size):
                         row_sum = 0

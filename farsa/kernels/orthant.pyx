@@ -46,7 +46,8 @@ def measures(const double[::1] x, const double[::1] gradient, const double[::1] 
     with nogil:
         for j from 0 <= j < x.shape[0] by LANES:
             left = x.shape[0] - j
-            at, scale, entry = load_some(&x[j], left), load_some(&scales[j], left), load_some(&gradient[j], left)
+            at, scale = load_some(&x[j], left), load_some(&scales[j], left)
+            entry = load_some(&gradient[j], left)
             low, high = entry - load_some(&down[j], left), entry + load_some(&up[j], left)
             entry = if_less(low, at * scale, at * scale, low)
             entry = if_less(entry, high, entry, high)
@@ -107,7 +108,8 @@ def candidates(const double[::1] x, const double[::1] gradient, const double[::1
     with nogil:
         for j in range(x.shape[0]):
             found[count] = j
-            count += (x[j] != 0) | (-gradient[j] >= share * up[j]) | (gradient[j] >= share * down[j])
+            count += ((x[j] != 0) | (-gradient[j] >= share * up[j])
+                      | (gradient[j] >= share * down[j]))
         for k in range(count):
             j = found[k]
             score[k] = (INFINITY if x[j] != 0 or down[j] == 0 else
@@ -116,7 +118,7 @@ def candidates(const double[::1] x, const double[::1] gradient, const double[::1
 
 
 def feasible_scale(const double[::1] gradient, const double[::1] up, const double[::1] down):
-    """The largest s <= 1 with -up <= s * gradient <= down, over the entries with a bound above 0."""
+    """The largest s <= 1 with -up <= s * gradient <= down, ignoring bounds of 0."""
     cdef double scale = 1
     cdef Py_ssize_t j
     for j in range(gradient.shape[0]):

@@ -5,8 +5,8 @@ from cython.parallel cimport prange
 import numpy as np
 
 from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, count_blocks, team
-from farsa.kernels.simd cimport (LANES, add_multiple, exp, if_less, load_some, log, magnitude, splat, store_some,
-                                 total, vec)
+from farsa.kernels.simd cimport (LANES, add_multiple, exp, if_less, load_some, log, magnitude,
+                                 splat, store_some, total, vec)
 
 
 cdef class RowMap:
@@ -44,13 +44,16 @@ cdef void set_curvatures(RowMap row_map, array):
 cdef class Given(RowMap):
     """u is given, whatever z is."""
 
-    def __init__(self, u):
-        set_curvatures(self, u)
+    cdef const double[::1] u
+
+    def __init__(self, u, curvatures=None):
+        self.u = u
+        set_curvatures(self, u if curvatures is None else curvatures)
 
     cdef double apply(self, Py_ssize_t first, Py_ssize_t count, double* z) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(count):
-            z[i] = self.curvature[first + i]
+            z[i] = self.u[first + i]
         return 0
 
 
@@ -118,7 +121,8 @@ cdef class LogisticError(RowLoss):
             store_some(odds_of + i, exp(-magnitude(load_some(z + i, count - i))), LANES)
         for i from 0 <= i < count by LANES:
             left = count - i
-            y, weight = load_some(&self.y[first + i], left), load_some(&self.weight[first + i], left)
+            y = load_some(&self.y[first + i], left)
+            weight = load_some(&self.weight[first + i], left)
             margin, odds = y * load_some(z + i, left), load_some(odds_of + i, LANES)
             value = value + weight * (log(1. + odds, odds) - if_less(margin, zero, margin, zero))
             likelier = splat(1) / (1. + odds)
@@ -154,7 +158,7 @@ cdef class PoissonError(RowLoss):
 
 
 cdef class Entropy(RowMap):
-    """The logistic loss's dual value at u = scale * slopes: the weighted entropy of |u| / weight."""
+    """The logistic loss's dual value at u = scale * slopes: the entropy of |u| / weight."""
 
     cdef const double[::1] slope, weight
     cdef double scale

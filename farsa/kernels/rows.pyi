@@ -8,7 +8,12 @@ class Rows:
     width: int
     def product(self, v: Vector, squared: bool = False) -> Vector: ...
     def fused(
-        self, v: Vector | None, row_map: RowMap, transposed: bool = True, squares: bool = False
+        self,
+        v: Vector | None,
+        row_map: RowMap,
+        transposed: bool = True,
+        squares: bool = False,
+        power: int = 2,
     ) -> tuple[float, Vector | Any, Vector | Any]: ...
 
 class WithOnes(Rows):

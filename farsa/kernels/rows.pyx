@@ -48,8 +48,9 @@ cdef class Rows:
                 first = first + self.tile
         return result
 
-    def fused(self, const double[::1] v, RowMap row_map, bint transposed=True, bint squares=False):
-        """In one read of X: z = X v (0 for None), u = row_map(z), X'u and (X * X)'curvatures.
+    def fused(self, const double[::1] v, RowMap row_map, bint transposed=True, bint squares=False,
+              int power=2):
+        """In one read of X: z = X v (0 for None), u = row_map(z), X'u and (X^power)'curvatures.
 
         Returns the map's value and the two products, None for one that was not asked for.
         """
@@ -72,7 +73,7 @@ cdef class Rows:
                 self, block_start(block, blocks, self.height),
                 block_start(block + 1, blocks, self.height), factor, row_map,
                 &partial[block, 0] if transposed else NULL,
-                &partial[block, length - self.width] if squares else NULL)
+                &partial[block, length - self.width] if squares else NULL, power == 2)
             if threadid() == 0:
                 busy[1] = now()
         if threads > 1:
@@ -117,7 +118,8 @@ cdef class WithOnes(Rows):
 
 
 cdef double fuse_block(Rows rows, Py_ssize_t first, Py_ssize_t stop, const double* v,
-                       RowMap row_map, double* transposed, double* squares) noexcept nogil:
+                       RowMap row_map, double* transposed, double* squares,
+                       bint squared) noexcept nogil:
     cdef double[TILE] z
     cdef double value = 0
     cdef Py_ssize_t count
@@ -131,7 +133,7 @@ cdef double fuse_block(Rows rows, Py_ssize_t first, Py_ssize_t stop, const doubl
         if transposed:
             rows.add_transposed(first, count, z, transposed, False)
         if squares:
-            rows.add_transposed(first, count, row_map.curvature + first, squares, True)
+            rows.add_transposed(first, count, row_map.curvature + first, squares, squared)
         first += count
     return value
 

@@ -13,8 +13,9 @@ cdef enum:
     STRIP = 8  # rows of W V that are transposed together: a cache line
 
 
-def sandwich(const double[:, ::1] outer, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] indices,
-             const double[::1] values, const Py_ssize_t[::1] rows, const Py_ssize_t[::1] columns):
+def sandwich(const double[:, ::1] outer, const Py_ssize_t[::1] starts,
+             const Py_ssize_t[::1] indices, const double[::1] values,
+             const Py_ssize_t[::1] rows, const Py_ssize_t[::1] columns):
     """(W V W)[rows, columns], with V as CSR arrays."""
     cdef Py_ssize_t size = outer.shape[0], first, count, i, j, k
     cdef double[:, ::1] left = np.empty((size, size)), right = np.empty((size, size))

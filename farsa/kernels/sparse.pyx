@@ -21,7 +21,8 @@ ctypedef fused entry:
 
 
 cdef enum Task:
-    TIMES, ADD_TRANSPOSED, ADD_GRAM, INSPECT, COUNT, SELECT, TALLY, DEAL, SPREAD_ROWS, SPREAD_COLUMNS
+    TIMES, ADD_TRANSPOSED, ADD_GRAM, INSPECT, COUNT, SELECT, TALLY, DEAL
+    SPREAD_ROWS, SPREAD_COLUMNS
 
 
 cdef struct Job:
@@ -241,7 +242,8 @@ cdef void add_gram(Job job, const int64_t* starts, const index* indices, const e
             continue
         start = starts[i]
         for a in range(starts[i + 1] - 1, start, -2):
-            lower, lower_factor = job.out + indices[a] * width, job.v[i] * value_at(values, a, False)
+            lower = job.out + indices[a] * width
+            lower_factor = job.v[i] * value_at(values, a, False)
             upper = job.out + indices[a - 1] * width
             upper_factor = job.v[i] * value_at(values, a - 1, False)
             for b in range(start, a):
@@ -332,6 +334,7 @@ cdef void spread(Job job, const int64_t* starts, const index* indices, const ent
     cdef Py_ssize_t column_step = 1 if job.task == SPREAD_ROWS else height
     cdef Py_ssize_t group = 1 if job.task == SPREAD_ROWS else 128
     cdef double* out = job.out + job.first * row_step
+    cdef double* target
     cdef double dropped
     for first from 0 <= first < job.count by group:
         count = min(group, job.count - first)
@@ -343,7 +346,8 @@ cdef void spread(Job job, const int64_t* starts, const index* indices, const ent
         for i in range(first, first + count):
             for k in range(starts[i], starts[i + 1]):
                 j = selection.places[indices[k]]
-                either(j >= 0, out + i * row_step + j * column_step, &dropped)[0] = value_at(values, k, False)
+                target = either(j >= 0, out + i * row_step + j * column_step, &dropped)
+                target[0] = value_at(values, k, False)
 
 
 cdef inline double* either(bint first, double* a, double* b) noexcept nogil:

@@ -17,7 +17,7 @@ def filled(Py_ssize_t length, double value):
 
 
 def two_values(const double[::1] y):
-    """(low, high, signs) if y holds exactly two values, with -1 for low and 1 for high; else None."""
+    """(low, high, signs) if y holds just two values, low being -1 and high 1; else None."""
     cdef Py_ssize_t i = 1, matches = 0
     while i < y.shape[0] and y[i] == y[0]:
         i += 1

@@ -198,6 +198,7 @@ class DataLoss(Loss):
 
     def _use(self, matrix: Matrix) -> None:
         self.matrix, self.n = matrix, matrix.shape[1]
+        self._coupling: Vector | None = None
         self.sample_size = matrix.shape[0] if matrix.can_thin else 0
 
     @property
@@ -213,6 +214,7 @@ class DataLoss(Loss):
 class DataPoint(LossPoint):
     loss: DataLoss
     whole_gradient: Vector | None = None
+    _coupling: Vector | None = None
 
     def __init__(
         self, loss: DataLoss, x: Vector, terms: Terms, gradient: Vector, diagonal: Vector | None
@@ -260,10 +262,23 @@ class DataPoint(LossPoint):
     def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> "DataPoint":
         assert isinstance(loss, DataLoss)
         gradient = self.whole_gradient if gradient is None else gradient
-        if gradient is None:
-            gradient = loss.matrix.transposed_times(self.terms.slopes)
-        at_origin = self.terms is loss.origin_terms
-        return loss.point(x, self.terms, gradient, loss.scales if at_origin else None)
+        slopes, curvatures, coupling = self.terms.slopes, self.terms.curvatures, None
+        if gradient is None and loss.has_intercept and not loss.constant_hessian:
+            gradient, coupling = loss.matrix.transposed_pair(slopes, curvatures)
+        elif gradient is None:
+            gradient = loss.matrix.transposed_times(slopes)
+        point = loss.point(
+            x, self.terms, gradient, loss.scales if self.terms is loss.origin_terms else None
+        )
+        point._coupling = coupling
+        return point
+
+    def coupling(self) -> Vector:
+        """X'D 1, the Hessian's column for the intercept."""
+        owner = self.loss if self.loss.constant_hessian else self
+        if owner._coupling is None:
+            owner._coupling = self.loss.matrix.transposed_times(self.terms.curvatures)
+        return owner._coupling
 
     def lower_bound(self, penalty: BoundPenalty) -> float:
         return duality.lower_bound(self, penalty)

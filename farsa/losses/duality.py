@@ -22,8 +22,13 @@ REFINEMENTS = 4
 def lower_bound(point: "DataPoint", penalty: BoundPenalty) -> float:
     loss, gradient = point.loss, point.gradient
     free = penalty.free_variables(point.x, gradient)
-    u = _balanced(point, free) if len(free) else point.terms.slopes
-    if len(free) and u is not None:
+    u: Vector | None = point.terms.slopes
+    if len(free) == 1 and loss.has_intercept:  # the usual case, in closed form
+        coupling = point.coupling()
+        step = gradient[-1] / coupling[-1] if coupling[-1] > 0 else np.nan
+        u = None if np.isnan(step) else point.terms.slopes - step * point.terms.curvatures
+        gradient = np.append(gradient[:-1] - step * coupling[:-1], 0.0)
+    elif len(free) and (u := _balanced(point, free)) is not None:
         gradient = gradient.copy() if u is point.terms.slopes else loss.matrix.transposed_times(u)
         gradient[free] = 0
     value = None if u is None else loss.dual_value(point, u, gradient)

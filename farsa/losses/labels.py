@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite
+from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite, sum_by
 from farsa.kernels import vectors
 
 MOST_CLASSES = 10_000  # more suggests a measurement, not a label
@@ -29,7 +29,7 @@ def read_classes(y: Any, height: int) -> tuple[Array, Indices]:
 
 def class_shares(codes: Array, weights: Vector, classes: Array) -> Vector:
     """Each class's weight. An intercept needs them all above 0."""
-    shares = np.bincount(codes, weights, len(classes))
+    shares = sum_by(codes, weights, len(classes))
     if not shares.all():
         label = classes.tolist()[np.argmin(shares)]
         raise ValueError(f"the class {label!r} has no weight, so the intercept has no best value")

@@ -66,7 +66,7 @@ class LeastSquares(DataLoss):
                 shortfall = (1 - scale) ** 2 * point.value
             else:
                 missing = point.terms.slopes - scale * u
-                shortfall = missing @ (missing / np.where(self.weights > 0, self.weights, 1)) / 2
+                shortfall = float(missing @ (missing / np.where(self.weights, self.weights, 1))) / 2
             return point.value - shortfall - scale * float(gradient @ point.x)
 
         return value

@@ -70,6 +70,10 @@ class Matrix(ABC):
             self.squares(row_map.curvatures) if squares else None,
         )
 
+    def transposed_pair(self, u: Vector, other: Vector) -> tuple[Vector, Vector | None]:
+        """X'u, and X'other if that comes almost free with it."""
+        return self.transposed_times(u), None
+
     def nonzero_counts(self) -> tuple[Array, Array]:
         """The number of nonzeros in each row, and in each column."""
         nonzero = self.explicit() != 0

@@ -5,6 +5,7 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels import gram
 from farsa.kernels.dense import DenseRows
+from farsa.kernels.row_maps import Given
 from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
 
 PACKED_SHARE = 0.2  # of X's memory, at most, for a copy of the working set's columns
@@ -47,6 +48,9 @@ class DenseMatrix(RowMatrix):
         self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
         if self.reads_all_columns:
             self.costs = self.costs._replace(product=_costs(*array.shape).product)
+
+    def transposed_pair(self, u: Vector, other: Vector) -> tuple[Vector, Vector | None]:
+        return self.rows.fused(None, Given(u, other), squares=True, power=1)[1:]
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         if self.shape[1] >= PANEL_WIDTH:

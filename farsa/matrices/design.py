@@ -61,6 +61,11 @@ class Design(Matrix):
     def transposed_times(self, u: Vector) -> Vector:
         return self._outwards(self.inner.transposed_times(u), u.sum())
 
+    def transposed_pair(self, u: Vector, other: Vector) -> tuple[Vector, Vector | None]:
+        first, second = self.inner.transposed_pair(u, other)
+        second = None if second is None else self._outwards(second, other.sum())
+        return self._outwards(first, u.sum()), second
+
     def squares(self, weights: Vector) -> Vector:
         """Exact under the weights of `moments`; an estimate under others, if X is centred."""
         return self._squares(self.inner.squares(weights), weights.sum())

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite
+from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite, sum_by
 from farsa.kernels.groups import Partition
 from farsa.layout import Layout, TriangleLayout
 from farsa.penalties.base import BoundPenalty, Penalty, as_weights, multiply
@@ -20,6 +20,11 @@ class GroupNorm(Penalty):
     `groups` has one label a variable, in any order. `weights` has one entry a group, in the order
     of the sorted labels, or maps labels to weights; 0 frees a group, and infinity excludes it.
     """
+
+    p: float
+    labels: Array
+    groups: Indices  # each variable's place among the labels
+    weights: Vector
 
     def __init__(self, lam: float, groups: Any, *, weights: Any = None, p: float = 2) -> None:
         self.lam = as_weights(lam, "lam")
@@ -79,7 +84,7 @@ class Groups(BoundPenalty):
         return self.partition.norms(x, self.p)
 
     def sums(self, values: Vector) -> Vector:
-        return np.bincount(self.group_of, values, len(self.lam))
+        return sum_by(self.group_of, values, len(self.lam))
 
     def prox(self, x: Vector, gradient: Vector, curvatures: Vector) -> Vector:
         """The proximal gradient step, with a curvature for each group."""

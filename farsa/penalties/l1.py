@@ -59,8 +59,9 @@ class WeightedL1(BoundPenalty):
         factors = factor if unless is None else np.where(unless, 1.0, factor)
         up = multiply(self.up, factors)
         down = up if self.down is self.up else self.down  # which is then 0 or infinity
-        keep_ridge = self.ridge is None or factor == np.inf
-        return WeightedL1(up, down, self.ridge if keep_ridge else self.ridge * factors)  # type: ignore[operator]
+        if self.ridge is None or factor == np.inf:
+            return WeightedL1(up, down, self.ridge)
+        return WeightedL1(up, down, self.ridge * factors)
 
     def nearest_allowed(self, x: Vector) -> Vector:
         return np.where(np.isinf(np.where(x > 0, self.up, self.down)), 0.0, x)
@@ -89,12 +90,12 @@ class WeightedL1(BoundPenalty):
         if self.ridge is None:
             return value(self.feasible_scale(gradient))
         # With a ridge, a gradient beyond the weight is feasible too, at a price.
-        smooth = self.ridge > 0
+        ridge, smooth = self.ridge, self.ridge > 0
 
         def bound(scale: float) -> float:
             excess = np.maximum(-scale * gradient - self.up, scale * gradient - self.down)
             over = np.flatnonzero(smooth & (excess > 0))
-            return value(scale) - float(np.sum(excess[over] ** 2 / self.ridge[over])) / 2  # type: ignore[index]
+            return value(scale) - float(np.sum(excess[over] ** 2 / ridge[over])) / 2
 
         return max(map(bound, {self.feasible_scale(g) for g in (gradient, gradient * ~smooth)}))
 
