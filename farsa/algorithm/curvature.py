@@ -24,6 +24,7 @@ MOST_SAVED = 4096  # variables: 128 MiB for H, and as much for its factor
 MOST_PRODUCTS = 300  # for one model
 ROWS_PER_VARIABLE = 12  # in a sample, at least
 STIFFNESS = 0.1
+COLLAPSED = 1e-2  # a curvature this far below its first may need a floor
 FRESH_PROGRESS = 0.03  # the factor by which a new H is expected to cut the measures
 
 
@@ -156,8 +157,19 @@ def _update_bfgs(saved: Saved, start: Point, end: Point) -> None:
 
 
 def _definite(hessian: Hessian, point: Point) -> Hessian:
-    """Give a little curvature to each variable that has none."""
-    diagonal = hessian.diagonal
+    """Give curvature to each variable that has none, or so little that its own Newton step would
+    be far longer than x. The floor vanishes with the measures.
+    """
+    problem, diagonal = point.problem, hessian.diagonal
+    scales = problem.scales
+    if not problem.loss.constant_hessian and (diagonal / scales).min() < COLLAPSED:
+        measure, beta, phi = problem.penalty.measures(point.x, point.gradient, scales)
+        roots = np.sqrt(scales)
+        sizes = abs(point.x) * roots
+        radius = 2 * sizes + 0.1 * np.linalg.norm(sizes) + 0.3 * math.sqrt(abs(point.objective))
+        pull = np.maximum(abs(measure) / roots, 0.01 * math.hypot(beta, phi))
+        hessian.add_ridge(np.maximum(scales * pull / np.where(radius > 0, radius, 1) - diagonal, 0))
+        diagonal = hessian.diagonal
     if not diagonal.min() > 0:
-        hessian.add_ridge(np.where(diagonal > 0, 0.0, 1e-12 * point.problem.scales - diagonal))
+        hessian.add_ridge(np.where(diagonal > 0, 0.0, 1e-12 * scales - diagonal))
     return hessian
