@@ -14,7 +14,7 @@ MONTH = (
     "|nov(ember)?|dec(ember)?"
 )
 FORMULA = r"[\t\r]|\s*[-=+@\uff0b\uff0d\uff1d\uff20]"
-NUMBER_OR_DATE = rf"\s*(?=.*\d)([-\d\s.,/:%$€£()+]|(?<=\d)e(?=[-+\d])|[ap]m|{MONTH})+$"
+NUMBER_OR_DATE = rf"(?=.*\d)([-\d\s.,/:%$€£()+]|(?<=\d)e(?=[-+\d])|[ap]m|{MONTH})+$"
 CONVERTED = re.compile(f"{FORMULA}|{NUMBER_OR_DATE}", re.IGNORECASE)
 
 
