@@ -45,3 +45,41 @@ def test_converged_and_gap_are_true(seed):
         error = objective(X, y, lam, result.x) - upper
         assert error <= result.gap + 1e-12 * upper
         assert error <= 1e-6 * upper or not result.converged
+
+
+def hard_model(seed):
+    """Heavy-tailed counts or hard columns, under any loss with data and any penalty."""
+    _, _, X, y, _ = hard_problem(seed)
+    random = np.random.default_rng([seed, 1])
+    rows, columns = X.shape
+    if random.random() < 0.5:
+        X = np.floor(random.pareto(1.2, X.shape) * random.pareto(1.5, (rows, 1)))
+        y = np.log1p(X) @ random.standard_normal(columns) + random.standard_normal(rows)
+    ranks = np.argsort(np.argsort(y + 1e-9 * random.random(rows))) / rows
+    loss, y = [
+        (farsa.LeastSquares, y),
+        (farsa.Logistic, ranks > 0.5),
+        (farsa.Poisson, random.poisson(np.exp(8 * ranks**4))),
+        (farsa.Multinomial, np.floor(3 * ranks)),
+    ][random.integers(4)]
+    options = {name: random.random() < 0.5 for name in ("intercept", "standardize")}
+    loss = loss(X, y, weights=random.exponential(size=rows), **options)
+    groups = random.integers(1 + columns // 3, size=columns)
+    penalty = [
+        farsa.L1,
+        lambda lam: farsa.L1(lam, l2=lam, positive=True),
+        *(lambda lam, p=p: farsa.GroupNorm(lam, groups, p=p) for p in (2, 2, 1.5, 4, np.inf)),
+    ][random.integers(7)]
+    largest = farsa.path(loss, penalty(1.0), n_lams=1).lams[0]
+    return loss, penalty(largest * 10 ** random.uniform(-4, 0))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_every_model_converges_to_within_tol(seed):
+    loss, penalty = hard_model(seed)
+    result = farsa.solve(loss, penalty)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", farsa.ConvergenceWarning)
+        best = farsa.solve(loss, penalty, x0=result, gap_tol=1e-10, max_iter=100)
+    error = result.objective - best.objective
+    assert error <= min(1e-6 * abs(best.objective), result.gap)

@@ -64,7 +64,7 @@ class Curvature:
         self.saved, self.exact = None, not self.stiffness
         if self.stiffness:
             point = Point(point.problem, point.smooth.stiffened(self.stiffness), point.gradient)
-        self.support = min(loss.rank, max(int(np.count_nonzero(point.x != 0)), loss.n // 2))
+        self.support = max(int(np.count_nonzero(point.x != 0)), min(loss.rank, loss.n // 2))
         self.step_cost = (
             loss.costs.product + 6 * loss.sample_size + factor_cost(self.support) + 100_000
         )

@@ -20,6 +20,8 @@ from farsa.arrays import Vector, sum_by
 from farsa.kernels import cholesky
 from farsa.penalties.group_norm import Groups
 
+SWEEPS = 4
+
 
 class GroupModel(Model):
     penalty: Groups
@@ -35,17 +37,16 @@ class GroupModel(Model):
             self._sweep()
         else:
             self._proximal_step()
-        if self._error() > target:
-            self._reduce_step(target)
+        # A free step would undo a kink that was only just reached, so finish the face first.
+        while self._error() > target and self._reduce_step(target) and self.products < self.budget:
+            pass
         return bool((abs(self.x - before) > 1e-14 * abs(before)).any())
 
     def _sweep(self) -> None:
         assert isinstance(self.hessian, Saved)
         penalty = self.penalty
-        sweeps = 4 + len(self.x) // 100
-        penalty.partition.sweep(
-            self.hessian.matrix, self.x, self.gradient, penalty.lam, penalty.p, sweeps
-        )
+        matrix = self.hessian.matrix
+        penalty.partition.sweep(matrix, self.x, self.gradient, penalty.lam, penalty.p, SWEEPS)
 
     def _proximal_step(self) -> None:
         curvatures = self.penalty.curvatures(self.diagonal)
@@ -59,10 +60,11 @@ class GroupModel(Model):
                 return
             self.stiffness = max(2 * self.stiffness, float(move @ change / assumed))
 
-    def _reduce_step(self, target: float) -> None:
+    def _reduce_step(self, target: float) -> bool:
+        """Whether it moved, but less than the whole way."""
         face = (MaxFace if self.penalty.p == math.inf else Face)(self.penalty, self.x)
         if not len(face.variables):
-            return
+            return False
         gradient = face.reduce(self.gradient) + face.penalty_gradient()
         newton = (
             self._factorise(face, gradient)
@@ -72,15 +74,16 @@ class GroupModel(Model):
         direction, step = face.expand(newton), 1.0
         boundary = face.boundary(direction) * (1 + 1e-12)
         # The norms' rounding hides a decrease this small, but then the step is surely safe.
-        negligible = boundary > 1 and -float(gradient @ newton) < 1e-14 * self.penalty.value(self.x)
+        negligible = boundary > 1 and abs(gradient @ newton) < 1e-14 * self.penalty.value(self.x)
         for _ in range(MOST_TRIALS):
             trial = face.project(step * direction)
             change = self._times(trial - self.x)
             if negligible or self._falls(trial, change):
                 self.x = trial
                 self.gradient += change
-                return
+                return step < 1 or boundary < 1
             step = max(step / 3, boundary) if step > boundary else step / 3
+        return False
 
     def _factorise(self, face: Face, gradient: Vector) -> Vector:
         assert isinstance(self.hessian, Saved)

@@ -137,6 +137,11 @@ class MultinomialPoint(DataPoint):
             np.maximum(self.terms.curvatures, (self.weighted * others).ravel())
         )
         self.loss.matrix.subtract_couplings(gram, self.weighted, self.probabilities)
+        if self.loss.has_intercept:
+            # Moving all intercepts alike changes nothing; curvature keeps rounding from doing so.
+            matrix = self.loss.matrix
+            intercepts = np.flatnonzero((matrix.chosen + 1) % matrix.source.shape[1] == 0)
+            gram[np.ix_(intercepts, intercepts)] += gram[intercepts, intercepts].mean()
         return gram
 
     def stiffened(self, share: float) -> DataPoint:

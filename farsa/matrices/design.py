@@ -70,6 +70,7 @@ class Design(Matrix):
         """Exact under the weights of `moments`; an estimate under others, if X is centred."""
         return self._squares(self.inner.squares(weights), weights.sum())
 
+    @np.errstate(invalid="ignore", over="ignore")  # a trial that overflows is rejected by its value
     def fused(
         self, v: Vector | None, row_map: RowMap, squares: bool = False
     ) -> tuple[float, Vector, Vector | None]:

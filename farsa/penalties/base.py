@@ -73,9 +73,9 @@ class BoundPenalty(ABC):
     def free_variables(self, x: Vector, gradient: Vector) -> Indices:
         """Those on which a dual point needs a gradient of exactly 0."""
 
+    @abstractmethod
     def feasible_scale(self, gradient: Vector) -> float:
         """The largest s <= 1 that brings the pressure down to 1."""
-        return 1 / max(1.0, self.pressure(gradient).max())
 
     def lower_bound(self, value: Callable[[float], float], gradient: Vector) -> float:
         """A bound on the optimum, from f(x) >= value(s) + s * gradient'x for 0 <= s <= 1."""

@@ -139,11 +139,17 @@ class Groups(BoundPenalty):
         return np.flatnonzero(touched[self.group_of])
 
     def pressure(self, gradient: Vector) -> Vector:
-        pull = self.partition.norms(gradient, self.dual_p)
-        return (pull / np.where(self.lam > 0, self.lam, np.inf))[self.group_of]
+        return self._pressures(gradient)[self.group_of]
+
+    def feasible_scale(self, gradient: Vector) -> float:
+        return 1 / max(1.0, self._pressures(gradient).max())
 
     def free_variables(self, x: Vector, gradient: Vector) -> Indices:
         return np.flatnonzero((self.lam == 0)[self.group_of])
+
+    def _pressures(self, gradient: Vector) -> Vector:
+        pull = self.partition.norms(gradient, self.dual_p)
+        return pull / np.where(self.lam > 0, self.lam, np.inf)
 
     def _weigh(self, norms: Vector) -> float:
         return float(norms @ np.where(norms == 0, 0.0, self.lam))  # infinity times 0 is 0
