@@ -55,7 +55,7 @@ class Iicg:
                 yield self._take(self.spectral.step(self.previous, self.point))
             else:
                 if self._is_balanced():
-                    zeros = Face(self.point).zeros
+                    zeros = self.point.x == 0
                     yield self._take(self.spectral.step(self.previous, self.point, zeros))
                 if not self._is_balanced():
                     yield self._take(self._relax())
@@ -63,8 +63,7 @@ class Iicg:
 
     def _is_balanced(self) -> bool:
         """The gradient balance condition: (2.5), or for Algorithm 3 (4.4)."""
-        point, face = self.point, Face(self.point)
-        omega, phi = face.subgradient * face.zeros, face.subgradient * ~face.zeros
+        point, (omega, phi) = self.point, _parts(self.point)
         truncated = phi
         if self.algorithm == 3:
             scales = np.full(len(phi), self.lipschitz)
@@ -73,8 +72,7 @@ class Iicg:
 
     def _relax(self) -> Move:
         """(4.3)."""
-        point, face = self.point, Face(self.point)
-        omega = face.subgradient * face.zeros
+        point, (omega, _) = self.point, _parts(self.point)
         product = self.hessian.times(omega)
         if not omega @ product > 0:
             raise Stop("unbounded", "there is no minimum: the objective falls along a ray")
@@ -84,10 +82,10 @@ class Iicg:
     def _cg_steps(self) -> Moves:
         if not self._is_balanced():
             return
-        start, face = self.point, Face(self.point)
-        phi, signs = face.subgradient * ~face.zeros, face.signs * ~face.zeros
+        start, support = self.point, self.point.x != 0
+        phi, signs = _parts(start)[1], Face(start).signs * support
         spent, inside = SPENT * np.linalg.norm(phi), True
-        on_support = partial(np.multiply, ~face.zeros)
+        on_support = partial(np.multiply, support)
         for d, residual, norm in conjugate_gradients(self.hessian.times, phi, on_support):
             trial = recurred(start, start.x + d, start.gradient + (residual - phi))
             was_inside, inside = inside, not (trial.x * signs < 0).any()
@@ -102,6 +100,12 @@ class Iicg:
     def _take(self, move: Move) -> Move:
         self.previous, self.point = self.point, move.point
         return move
+
+
+def _parts(point: Point) -> tuple[Vector, Vector]:
+    """omega and phi."""
+    subgradient = Face(point).subgradient
+    return subgradient * (point.x == 0), subgradient * (point.x != 0)
 
 
 def _cut_back(inside: Point, outside: Point, signs: Vector) -> Point:
