@@ -186,8 +186,6 @@ def test_derivatives_match_finite_differences(seed, name, sparse, extras):
         loss = farsa.InverseCovariance(np.cov(X[:, :9].T))
         x = loss.layout.pack(np.eye(9) + random.standard_normal((9, 9)) / 20)
     v, h = random.standard_normal(loss.n), 1e-6
-    if name == "multinomial" and extras:
-        v[loss.layout.intercepts] -= v[loss.layout.intercepts].mean()
     at, ahead, behind = loss.at(x), loss.at(x + h * v), loss.at(x - h * v)
     size = np.linalg.norm(at.gradient) * np.linalg.norm(v)
     assert (ahead.value - behind.value) / (2 * h) == pytest.approx(at.gradient @ v, abs=1e-7 * size)

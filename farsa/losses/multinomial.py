@@ -137,11 +137,9 @@ class MultinomialPoint(DataPoint):
             np.maximum(self.terms.curvatures, (self.weighted * others).ravel())
         )
         self.loss.matrix.subtract_couplings(gram, self.weighted, self.probabilities)
-        if self.loss.has_intercept:
-            # Moving all intercepts alike changes nothing; curvature keeps rounding from doing so.
-            matrix = self.loss.matrix
-            intercepts = np.flatnonzero((matrix.chosen + 1) % matrix.source.shape[1] == 0)
-            gram[np.ix_(intercepts, intercepts)] += gram[intercepts, intercepts].mean()
+        # Moving a feature alike in all classes changes nothing. Without some curvature that way,
+        # rounding errors would move an unpenalised one without end.
+        gram[np.diag_indices_from(gram)] *= 1 + 1e-10
         return gram
 
     def stiffened(self, share: float) -> DataPoint:
