@@ -14,7 +14,7 @@ from farsa.problem import Point
 MOST_ROUNDS = 50
 MOST_TRIALS = 30
 # The factor by which to cut the model's measures: accuracy is cheap with H saved.
-FORCING_SAVED, FORCING_UNSAVED = 0.01, 0.2
+FORCING_SAVED, FORCING_UNSAVED = 0.01, 0.3
 
 
 class Model(ABC):

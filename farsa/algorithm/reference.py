@@ -106,9 +106,7 @@ class ReferenceRules:
     ) -> tuple[Vector, int]:
         """Iterate until one of the conditions (5.1) holds."""
         options, x = self.options, current.point.x[chosen]
-        first = float(np.linalg.norm(gradient))
-        target = max(min(options.eta_r, first if self.tight else 1.0) * first, 1e-12)
-        most_reversals = math.ceil(min(options.max_reversals, options.reversal_fraction * len(x)))
+        target, most_reversals = self._limits(gradient)
         directions, most = self._directions(self._hessian(current.point, chosen), gradient)
         d, iterations, reversals = -gradient, 0, 0
         for d, _, residual in directions:
@@ -118,6 +116,13 @@ class ReferenceRules:
                 break
         self.tight = reversals == 0 and current.beta < self.tol
         return d, 0 if options.subproblem == "cholesky" else iterations
+
+    def _limits(self, gradient: Vector) -> tuple[float, int]:
+        """The residual that ends a subproblem, and the sign reversals that it may have."""
+        options, first = self.options, float(np.linalg.norm(gradient))
+        target = max(min(options.eta_r, first if self.tight else 1.0) * first, 1e-12)
+        reversals = min(options.max_reversals, options.reversal_fraction * len(gradient))
+        return target, math.ceil(reversals)
 
     def _directions(self, hessian: Hessian, gradient: Vector) -> tuple[Directions, int]:
         """Ever better solutions of the subproblem, and the most to ask for."""

@@ -1,6 +1,5 @@
 """The reference method with a note of each step's insides, for the authors' iteration table."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -53,9 +52,7 @@ class TracedRules(ReferenceRules):
     def _solve_subproblem(
         self, current: Iterate, chosen: Indices, gradient: Vector, signs: Vector
     ) -> tuple[Vector, int]:
-        options, first = self.options, float(np.linalg.norm(gradient))
-        target = max(min(options.eta_r, first if self.tight else 1.0) * first, 1e-12)
-        allowed = math.ceil(min(options.max_reversals, options.reversal_fraction * len(chosen)))
+        target, allowed = self._limits(gradient)
         d, iterations = super()._solve_subproblem(current, chosen, gradient, signs)
         reversals = int(np.count_nonzero((current.point.x[chosen] + d) * signs < 0))
         subsolve = Subsolve(self.residual, target, reversals, allowed)

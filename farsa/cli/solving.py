@@ -51,7 +51,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the solver").add_argument
     add("--method", choices=farsa.METHODS, default="farsa", help="default: farsa")
     add("--tol", type=float, default=1e-6, help="relative accuracy; default: 1e-6")
-    add("--max-iter", type=int, metavar="N", help="default: 1000")
+    add("--max-iter", type=int, metavar="N", help="default: 1000, or more for cheap methods")
     add("--max-time", type=float, metavar="SECONDS", help="for each lambda; default: no limit")
     add("--threads", type=int, metavar="N", help="default: all usable cores")
     parser.add_argument("--json", action="store_true", help="print only JSON")

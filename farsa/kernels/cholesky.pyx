@@ -88,7 +88,7 @@ def descend(const double[:, ::1] hessian, double[:, ::1] factor, Py_ssize_t[::1]
         with nogil:
             remove(factor, half, size, blocking)
         size -= 1
-        memmove(&support[blocking], &support[blocking + 1], (size - blocking) * sizeof(Py_ssize_t))
+        memmove(&support[blocking], &support[blocking] + 1, (size - blocking) * sizeof(Py_ssize_t))
         PyErr_CheckSignals()
     for j in range(n):
         if x[j] != start[j]:
@@ -105,14 +105,14 @@ cdef void forward(const double[:, ::1] factor, double* v, Py_ssize_t size) noexc
     cdef Py_ssize_t i
     for i in range(size):
         v[i] /= factor[i, i]
-        add_multiple(v + i + 1, -v[i], &factor[i, i + 1], size - i - 1)
+        add_multiple(v + i + 1, -v[i], &factor[i, i] + 1, size - i - 1)
 
 
 cdef void backward(const double[:, ::1] factor, double* v, Py_ssize_t size) noexcept nogil:
     """v = inverse(R) v."""
     cdef Py_ssize_t i
     for i in range(size - 1, -1, -1):
-        v[i] = (v[i] - dot(&factor[i, i + 1], v + i + 1, size - i - 1)) / factor[i, i]
+        v[i] = (v[i] - dot(&factor[i, i] + 1, v + i + 1, size - i - 1)) / factor[i, i]
 
 
 cdef void remove(double[:, ::1] factor, double* half, Py_ssize_t size,
@@ -123,7 +123,7 @@ cdef void remove(double[:, ::1] factor, double* half, Py_ssize_t size,
     cdef double* upper
     cdef double* lower
     for i in range(column + 1):
-        memmove(&factor[i, column], &factor[i, column + 1], (size - column - 1) * sizeof(double))
+        memmove(&factor[i, column], &factor[i, column] + 1, (size - column - 1) * sizeof(double))
     for i in range(column, size - 1):
         upper, lower = &factor[i, 0], &factor[i + 1, 0]  # only the upper row has moved left yet
         length = sqrt(upper[i] * upper[i] + lower[i + 1] * lower[i + 1])

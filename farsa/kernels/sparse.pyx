@@ -43,7 +43,7 @@ cdef struct Selection:
 
 cdef const void* address(array) except? NULL:
     cdef const char[::1] raw = array.view(np.int8)
-    return &raw[0]
+    return &raw[0] if raw.shape[0] else NULL
 
 
 cdef class SparseRows(Rows):

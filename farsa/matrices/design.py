@@ -101,7 +101,7 @@ class Design(Matrix):
         return gram
 
     def take(self, columns: Indices) -> Matrix:
-        has_ones = columns[-1] == self.width
+        has_ones = bool(columns[-1] == self.width)
         columns = columns[: len(columns) - has_ones]
         if not len(columns):
             return DenseMatrix(np.ones((self.shape[0], 1)))
