@@ -49,7 +49,8 @@ def coefficient_path(
     lines, legend = [], []
     for entry, curve in zip(used[:COLOURED], curves, strict=False):
         feature, *column = np.unravel_index(entry, shape)
-        legend.append(labels[feature] + "".join(f" [{k}]" for k in column))
+        name = labels[feature].replace("$", r"\$")  # or Matplotlib takes it for a formula
+        legend.append(name + "".join(f" [{k}]" for k in column))
         lines += ax.plot(path.lams, curve, label=legend[-1], marker="o" if len(curve) == 1 else "")
     if lines:
         ax.legend(lines, legend, loc="upper left", fontsize="small", ncols=2, frameon=False)

@@ -3,9 +3,6 @@
 A new matrix may be rough: from a sample of the rows, and in single precision. The gradient is
 always exact, so a rough H costs iterations but not accuracy. If it costs too many, H is exact
 from then on.
-
-A row far on the wrong side has a steep slope and no curvature, which makes Newton's step far too
-long. After backtracking, such rows get a share of their slope as curvature, which then fades.
 """
 
 import math
@@ -14,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg.blas import dger
 
+from farsa.algorithm.flatness import Stiffness, definite
 from farsa.algorithm.hessians import Hessian, Saved, Unsaved
 from farsa.algorithm.model import Model
 from farsa.algorithm.save_hessian import cost_model_choice, factor_cost, thesis_choice
@@ -23,8 +21,6 @@ from farsa.problem import Point, Problem
 MOST_SAVED = 4096  # variables: 128 MiB for H, and as much for its factor
 MOST_PRODUCTS = 300  # for one model
 ROWS_PER_VARIABLE = 12  # in a sample, at least
-STIFFNESS = 0.1
-COLLAPSED = 1e-2  # a curvature this far below its first may need a floor
 FRESH_PROGRESS = 0.03  # the factor by which a new H is expected to cut the measures
 
 
@@ -36,7 +32,7 @@ class Curvature:
         if subproblem == "cholesky":
             self.thesis, self.forced = None, True
         self.may_be_rough = True
-        self.stiffness = 0.0
+        self.stiffness = Stiffness()
         self.products_seen = 0.0  # that CG needed for its last model
         self.budget = MOST_PRODUCTS  # for the next
         self.saved: Saved | None = None
@@ -61,22 +57,21 @@ class Curvature:
         if self.saved is not None and self.keep:
             return self.saved
         loss = point.problem.loss
-        self.saved, self.exact = None, not self.stiffness
-        if self.stiffness:
-            point = Point(point.problem, point.smooth.stiffened(self.stiffness), point.gradient)
+        self.saved, self.exact = None, not self.stiffness.share
+        point = self.stiffness.applied(point)
         self.support = max(int(np.count_nonzero(point.x != 0)), min(loss.rank, loss.n // 2))
         self.step_cost = (
             loss.costs.product + 6 * loss.sample_size + factor_cost(self.support) + 100_000
         )
         sample, self.forming_cost = self._plan(loss)
         if not self._worth_saving(point.problem):
-            return _definite(Unsaved(point), point)
+            return definite(Unsaved(point), point)
         self.saved, self.exact = Saved.at(point, sample), self.exact and sample is None
         self.fresh_progress = FRESH_PROGRESS
         if sample is not None and sample < loss.sample_size:
             self.fresh_progress = max(FRESH_PROGRESS, math.sqrt(self.support / sample))
             self._correct_sample(self.saved, point, sample)
-        return _definite(self.saved, point)
+        return definite(self.saved, point)
 
     def _plan(self, loss: Loss) -> tuple[int | None, float]:
         """The rows for a rough H, or None for the exact one, and what forming it costs."""
@@ -117,16 +112,16 @@ class Curvature:
         """`progress` is the ratio of the measures after and before the step."""
         start, constant = model.start, end.problem.loss.constant_hessian
         gained = 0 if constant else (start.objective - end.objective) / abs(start.objective or 1)
-        was_stiff = self.stiffness > 0
+        was_stiff = self.stiffness.share > 0
         if not constant:
-            self._adjust_stiffness(model, gained)
+            self.stiffness.learn(model, gained)
         if self.saved is None:
             self.products_seen = model.products * (1.2 if model.solved else 3)
             return
         if constant and self.exact:
             self.keep = True
             return
-        if was_stiff or self.stiffness:
+        if was_stiff or self.stiffness.share:
             self.keep = False
             return
         if (self.new or model.is_noise) and not self.exact and gained < 1e-3 and progress > 0.6:
@@ -139,13 +134,6 @@ class Curvature:
             self.exact = False
             _update_bfgs(self.saved, start, end)
 
-    def _adjust_stiffness(self, model: Model, gained: float) -> None:
-        if model.step < 0.3:
-            self.stiffness = STIFFNESS
-        elif model.step == 1:  # it fades slowly while the steps are still long
-            self.stiffness /= 1.5 if gained > 1e-4 else 10
-            self.stiffness *= self.stiffness > 1e-3
-
 
 def _update_bfgs(saved: Saved, start: Point, end: Point) -> None:
     move, change = end.x - start.x, end.gradient - start.gradient
@@ -154,22 +142,3 @@ def _update_bfgs(saved: Saved, start: Point, end: Point) -> None:
     if actual > 0.1 * modelled > 0:
         for sign, vector in ((1, change / math.sqrt(actual)), (-1, product / math.sqrt(modelled))):
             dger(sign, vector, vector, a=saved.matrix.T, overwrite_a=True)
-
-
-def _definite(hessian: Hessian, point: Point) -> Hessian:
-    """Give curvature to each variable that has none, or so little that its own Newton step would
-    be far longer than x. The floor vanishes with the measures.
-    """
-    problem, diagonal = point.problem, hessian.diagonal
-    scales = problem.scales
-    if not problem.loss.constant_hessian and (diagonal / scales).min() < COLLAPSED:
-        measure, beta, phi = problem.penalty.measures(point.x, point.gradient, scales)
-        roots = np.sqrt(scales)
-        sizes = abs(point.x) * roots
-        radius = 2 * sizes + 0.1 * np.linalg.norm(sizes) + 0.3 * math.sqrt(abs(point.objective))
-        pull = np.maximum(abs(measure) / roots, 0.01 * math.hypot(beta, phi))
-        hessian.add_ridge(np.maximum(scales * pull / np.where(radius > 0, radius, 1) - diagonal, 0))
-        diagonal = hessian.diagonal
-    if not diagonal.min() > 0:
-        hessian.add_ridge(np.where(diagonal > 0, 0.0, 1e-12 * scales - diagonal))
-    return hessian

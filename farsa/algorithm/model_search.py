@@ -42,7 +42,7 @@ class ModelSearch:
         except Stop as stop:
             if stop.status != "stalled":
                 raise
-            model.is_noise, model.step = True, 0.0
+            model.is_noise = True
             return start, failures
         model.step = ARMIJO.xi**backtracks
         if backtracks > 1:  # going further has thrown rows to the wrong side, or would

@@ -32,11 +32,8 @@ def run(settings: argparse.Namespace) -> int:
 
     def draw(plots: Any, ax: Any) -> None:
         first = 0 if models[0].zero_based else 1
-        # Matplotlib takes what stands between dollar signs for a formula.
-        names = [name.replace("$", r"\$") for name in task.train.names or ()]
-        plots.coefficient_path(
-            path, names=names or range(first, first + models[0].n_features), ax=ax
-        )
+        names = task.train.names or range(first, first + models[0].n_features)
+        plots.coefficient_path(path, names=names, ax=ax)
 
     outputs.write_picture(settings.plot, draw)
     steps = [
