@@ -40,7 +40,7 @@ class GroupModel(Model):
         # A free step would undo a kink that was only just reached, so finish the face first.
         while self._error() > target and self._reduce_step(target) and self.products < self.budget:
             pass
-        return bool((abs(self.x - before) > 1e-14 * abs(before)).any())
+        return self._has_moved(before)
 
     def _sweep(self) -> None:
         assert isinstance(self.hessian, Saved)

@@ -58,6 +58,10 @@ class Model(ABC):
     def _error(self) -> float:
         return math.hypot(*self.penalty.measures(self.x, self.gradient, self.diagonal)[1:])
 
+    def _has_moved(self, before: Vector) -> bool:
+        """By more than rounding."""
+        return bool((abs(self.x - before) > 1e-14 * abs(before)).any())
+
     def _times(self, v: Vector) -> Vector:
         self.products += 1
         return self.hessian.times(v)

@@ -49,7 +49,7 @@ class OrthantModel(Model):
         before = self.x.copy()
         sweep(self.hessian, self.x, self.gradient, self.penalty, 4 + len(self.x) // 150, target)
         cholesky.descend(self.hessian, self.x, self.gradient, self.penalty)
-        return bool((abs(self.x - before) > 1e-14 * abs(before)).any())
+        return self._has_moved(before)
 
     def _cg_step(self, target: float) -> bool:
         """Free all violators at once, reduce over them and the support, and project."""

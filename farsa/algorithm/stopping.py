@@ -37,14 +37,14 @@ class Stopping:
 
     def is_near(self, current: Iterate) -> bool:
         """The part of the test that costs no pass over the data."""
-        allowance = self._allowance(current.point)
+        allowance = allowed_error(current.point, self.tol)
         if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
             return False
         return current.point.smooth.gap_floor(current.point.problem.penalty) <= GAP_LAG * allowance
 
     def verdict(self, current: Iterate) -> str:
         """Why an iterate of the whole problem that `is_near` has converged, or nothing."""
-        allowance, gap = self._allowance(current.point), current.point.gap
+        allowance, gap = allowed_error(current.point, self.tol), current.point.gap
         if gap is not None and gap <= allowance:
             return "the gap is within tol"
         if not current.measure.any():
@@ -65,7 +65,8 @@ class Stopping:
             raise Stop("converged", "only rounding errors are left")
         raise Stop("stalled", "rounding errors hide any further decrease; tol may be too small")
 
-    def _allowance(self, point: Point) -> float:
-        """An objective near 0 can be known only to within its rounding errors."""
-        rounding = 4 * point.rounding if self.tol >= SMALLEST_TOL else 0.0
-        return max(self.tol * abs(point.objective), rounding)
+
+def allowed_error(point: Point, tol: float) -> float:
+    """An objective near 0 can be known only to within its rounding errors."""
+    rounding = 4 * point.rounding if tol >= SMALLEST_TOL else 0.0
+    return max(tol * abs(point.objective), rounding)

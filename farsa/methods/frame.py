@@ -15,6 +15,7 @@ import numpy as np
 
 from farsa.algorithm.line_search import failure
 from farsa.algorithm.measures import measure_scaled
+from farsa.algorithm.stopping import allowed_error
 from farsa.iterates import Iterate, Method, Step, Stop
 from farsa.losses.base import Loss
 from farsa.losses.smooth import Smooth
@@ -25,7 +26,6 @@ from farsa.problem import Point
 
 NOISE = 100  # roundings, within which a difference of values says nothing
 MOST_IDLE = 200  # such steps in a row, none of which lowers the measures
-SMALLEST_TOL = 1e-14
 HUGE = 1e120
 
 
@@ -116,7 +116,7 @@ class Judge:
             raise failure(point, current.error * current.error)
 
     def _is_near(self, current: Iterate) -> bool:
-        point, allowance = current.point, self._allowance(current.point)
+        point, allowance = current.point, allowed_error(current.point, self.tol)
         if not point.problem.loss.has_dual:
             return current.error * reach(point) <= allowance
         return (
@@ -126,14 +126,10 @@ class Judge:
 
     def _verdict(self, current: Iterate) -> str:
         gap = current.point.gap
-        if gap is not None and gap <= self._allowance(current.point):
+        if gap is not None and gap <= allowed_error(current.point, self.tol):
             return "the gap is within tol"
         if not current.measure.any():
             return "beta and phi are 0"
         if gap is None and current.error > 0 and reach(current.point) > 0:
             return "the measures times the size of x are within tol" * self._is_near(current)
         return ""
-
-    def _allowance(self, point: Point) -> float:
-        """An objective near 0 can be known only to within its rounding errors."""
-        return max(self.tol * abs(point.objective), 4 * point.rounding * (self.tol >= SMALLEST_TOL))
