@@ -13,8 +13,9 @@ from farsa.kernels.locate import compiled_folders
 __path__.extend(compiled_folders())
 
 # In the order in which they import each other.
-_VECTOR_MODULES = ("row_maps", "rows", "dense", "sparse", "gram", "orthant", "coordinate",
-                   "cholesky", "vectors", "groups", "sandwich", "ordered")  # fmt: skip
+_VECTOR_MODULES = ("row_maps", "rows", "views", "dense", "sparse", "gram", "softmax", "orthant",
+                   "coordinate", "cholesky", "vectors", "groups", "sandwich", "elimination",
+                   "ordered")  # fmt: skip
 
 
 def _choose_vector_set() -> str:

@@ -6,6 +6,7 @@ The loops run along lines, which are the rows or the columns, whichever lie alon
 from cython cimport floating
 from cython.parallel cimport prange
 from libc.math cimport sqrt
+from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 import numpy as np
@@ -90,6 +91,16 @@ cdef class DenseRows(Rows):
         for i in range(0, self.width, 3):
             for j in range(0, min(i + 3, self.width), 3):
                 add_corner(scratch, kept, i, j, self.width, out)
+
+    cdef Py_ssize_t entries(self, Py_ssize_t row, int32_t* columns, double* values) noexcept nogil:
+        cdef Py_ssize_t j, place, count = 0
+        for j in range(self.width):
+            place = row * self.row_step + self.column_offsets[j]
+            columns[count] = <int32_t>j
+            values[count] = ((<const float*>self.data)[place] if self.single
+                             else (<const double*>self.data)[place])
+            count += values[count] != 0
+        return count
 
     def packed(self, order):
         """A copy of the matrix in "C" or "F" order."""

@@ -39,6 +39,44 @@ cdef class Partition:
                     result[self.members[self.starts[group] + i]] = block[i]
         return result.base
 
+    def value(self, const double[::1] x, const double[::1] lam, double p):
+        """The sum of lam_g |x_g|_p, in which infinity times 0 is 0."""
+        cdef double[::1] block = np.empty(self.largest)
+        cdef double length, result = 0
+        cdef Py_ssize_t group
+        for group in range(self.count):
+            length = norm(&block[0], self.gather(group, &x[0], &block[0]), p)
+            result += lam[group] * length if length != 0 else 0
+        return result
+
+    def measures(self, const double[::1] x, const double[::1] gradient, const double[::1] scales,
+                 const double[::1] lam, double p):
+        """Minus the proximal gradient step in the gradient's units, and its scaled norms on the
+        zero groups and on the others. A group's curvature is its largest scale.
+        """
+        result = np.empty(x.shape[0])
+        cdef double[::1] step = result, block = np.empty(self.largest)
+        cdef const Py_ssize_t* member
+        cdef Py_ssize_t group, size, i
+        cdef double curvature, move
+        cdef double[2] squares = [0, 0]
+        cdef bint nonzero
+        with nogil:
+            for group in range(self.count):
+                member, curvature, nonzero = &self.members[self.starts[group]], 0, False
+                size = self.starts[group + 1] - self.starts[group]
+                for i in range(size):
+                    curvature = max(curvature, scales[member[i]])
+                    nonzero |= x[member[i]] != 0
+                for i in range(size):
+                    block[i] = x[member[i]] - gradient[member[i]] / curvature
+                shrink(&block[0], size, lam[group] / curvature, p)
+                for i in range(size):
+                    move = x[member[i]] - block[i]
+                    step[member[i]] = move * curvature
+                    squares[nonzero] += move * curvature * move
+        return result, sqrt(squares[0]), sqrt(squares[1])
+
     def sweep(self, const double[:, ::1] hessian, double[::1] x, double[::1] gradient,
               const double[::1] lam, double p, Py_ssize_t sweeps):
         """Cyclic block descent on a quadratic plus the penalty; updates x and the gradient.

@@ -22,8 +22,9 @@ if host_machine.cpu_family() == 'x86_64'
   vector_sets += {'avx2': ['-mavx2', '-mfma']}
 endif
 scalar_modules = ['runtime', 'libsvm']
-vector_modules = ['row_maps', 'rows', 'dense', 'sparse', 'gram', 'orthant', 'coordinate', 'cholesky',
-                  'vectors', 'groups', 'sandwich', 'ordered']
+vector_modules = ['row_maps', 'rows', 'views', 'dense', 'sparse', 'gram', 'softmax', 'orthant',
+                  'coordinate', 'cholesky', 'vectors', 'groups', 'sandwich', 'elimination',
+                  'ordered']
 
 foreach name : scalar_modules + vector_modules
   source = custom_target(

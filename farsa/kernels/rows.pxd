@@ -1,3 +1,6 @@
+from libc.stdint cimport int32_t
+
+
 cdef class Rows:
     cdef readonly Py_ssize_t height, width
     cdef readonly double work  # of one product
@@ -10,4 +13,5 @@ cdef class Rows:
                              double* out, bint squared) noexcept nogil
     cdef void add_gram(self, Py_ssize_t first, Py_ssize_t count, const double* weights,
                        double* out, double* scratch) noexcept nogil
+    cdef Py_ssize_t entries(self, Py_ssize_t row, int32_t* columns, double* values) noexcept nogil
     cdef Py_ssize_t blocks(self, double least_work) noexcept nogil

@@ -8,13 +8,5 @@ class Rows:
     width: int
     def product(self, v: Vector, squared: bool = False) -> Vector: ...
     def fused(
-        self,
-        v: Vector | None,
-        row_map: RowMap,
-        transposed: bool = True,
-        squares: bool = False,
-        power: int = 2,
+        self, v: Vector | None, row_map: RowMap, transposed: bool = True, squares: bool = False
     ) -> tuple[float, Vector | Any, Vector | Any]: ...
-
-class WithOnes(Rows):
-    def __init__(self, inner: Rows) -> None: ...

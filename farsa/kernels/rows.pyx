@@ -1,6 +1,7 @@
 """Threaded passes over any matrix that can be read a tile of rows at a time."""
 
 from cython.parallel cimport prange, threadid
+from libc.stdint cimport int32_t
 from libc.string cimport memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
@@ -8,11 +9,11 @@ import numpy as np
 
 from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, count_blocks, policy, team
 from farsa.kernels.row_maps cimport RowMap
-from farsa.kernels.simd cimport LANES, add_multiple, load_some, splat, total, vec
+from farsa.kernels.simd cimport add_multiple
 
 
 cdef class Rows:
-    """A storage implements the three loops below on rows first to first + count.
+    """A storage implements the four loops below, most of them on rows first to first + count.
 
     With `squared`, the entries of X count as their squares.
     """
@@ -28,6 +29,9 @@ cdef class Rows:
     cdef void add_gram(self, Py_ssize_t first, Py_ssize_t count, const double* weights,
                        double* out, double* scratch) noexcept nogil:
         """Add X' diag(weights) X to the lower triangle of out. Scratch holds a dense tile."""
+
+    cdef Py_ssize_t entries(self, Py_ssize_t row, int32_t* columns, double* values) noexcept nogil:
+        """Write out the nonzeros of one row, and return their number."""
 
     cdef Py_ssize_t blocks(self, double least_work) noexcept nogil:
         cdef double row_work = self.work / max(self.height, 1)
@@ -48,9 +52,8 @@ cdef class Rows:
                 first = first + self.tile
         return result
 
-    def fused(self, const double[::1] v, RowMap row_map, bint transposed=True, bint squares=False,
-              int power=2):
-        """In one read of X: z = X v (0 for None), u = row_map(z), X'u and (X^power)'curvatures.
+    def fused(self, const double[::1] v, RowMap row_map, bint transposed=True, bint squares=False):
+        """In one read of X: z = X v (0 for None), u = row_map(z), X'u and (X^2)'curvatures.
 
         Returns the map's value and the two products, None for one that was not asked for.
         """
@@ -73,7 +76,7 @@ cdef class Rows:
                 self, block_start(block, blocks, self.height),
                 block_start(block + 1, blocks, self.height), factor, row_map,
                 &partial[block, 0] if transposed else NULL,
-                &partial[block, length - self.width] if squares else NULL, power == 2)
+                &partial[block, length - self.width] if squares else NULL)
             if threadid() == 0:
                 busy[1] = now()
         if threads > 1:
@@ -87,39 +90,8 @@ cdef class Rows:
                 result[length - self.width:length] if squares else None)
 
 
-cdef class WithOnes(Rows):
-    """A matrix with a last column of ones, for the products alone."""
-
-    cdef Rows inner
-
-    def __init__(self, Rows inner):
-        self.inner, self.height, self.width = inner, inner.height, inner.width + 1
-        self.work, self.tile, self.least_rows = inner.work, inner.tile, inner.least_rows
-
-    def __reduce__(self):
-        return WithOnes, (self.inner,)
-
-    cdef void times(self, Py_ssize_t first, Py_ssize_t count, const double* v, double* z,
-                    bint squared) noexcept nogil:
-        cdef double shift = v[self.width - 1]
-        cdef Py_ssize_t i
-        self.inner.times(first, count, v, z, squared)
-        for i in range(count):
-            z[i] += shift
-
-    cdef void add_transposed(self, Py_ssize_t first, Py_ssize_t count, const double* u,
-                             double* out, bint squared) noexcept nogil:
-        cdef vec sums = splat(0)
-        cdef Py_ssize_t i
-        self.inner.add_transposed(first, count, u, out, squared)
-        for i from 0 <= i < count by LANES:
-            sums = sums + load_some(u + i, count - i)
-        out[self.width - 1] += total(sums)
-
-
 cdef double fuse_block(Rows rows, Py_ssize_t first, Py_ssize_t stop, const double* v,
-                       RowMap row_map, double* transposed, double* squares,
-                       bint squared) noexcept nogil:
+                       RowMap row_map, double* transposed, double* squares) noexcept nogil:
     cdef double[TILE] z
     cdef double value = 0
     cdef Py_ssize_t count
@@ -133,7 +105,7 @@ cdef double fuse_block(Rows rows, Py_ssize_t first, Py_ssize_t stop, const doubl
         if transposed:
             rows.add_transposed(first, count, z, transposed, False)
         if squares:
-            rows.add_transposed(first, count, row_map.curvature + first, squares, squared)
+            rows.add_transposed(first, count, row_map.curvature + first, squares, True)
         first += count
     return value
 

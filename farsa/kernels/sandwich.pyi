@@ -1,10 +1,5 @@
 from farsa.arrays import Indices, Vector
 
-def sandwich(
-    outer: Vector,
-    starts: Indices,
-    indices: Indices,
-    values: Vector,
-    rows: Indices,
-    columns: Indices,
-) -> Vector: ...
+class Sandwich:
+    def __init__(self, outer: Vector) -> None: ...
+    def times(self, rows: Indices, columns: Indices, entries: Vector) -> Vector: ...

@@ -21,7 +21,7 @@ ctypedef fused entry:
 
 
 cdef enum Task:
-    TIMES, ADD_TRANSPOSED, ADD_GRAM, INSPECT, COUNT, SELECT, TALLY, DEAL
+    TIMES, ADD_TRANSPOSED, ADD_GRAM, ENTRIES, INSPECT, COUNT, SELECT, TALLY, DEAL
     SPREAD_ROWS, SPREAD_COLUMNS
 
 
@@ -80,6 +80,11 @@ cdef class SparseRows(Rows):
     cdef void add_gram(self, Py_ssize_t first, Py_ssize_t count, const double* weights,
                        double* out, double* _scratch) noexcept nogil:
         run(self, Job(ADD_GRAM, first, count, weights, out, False), NULL)
+
+    cdef Py_ssize_t entries(self, Py_ssize_t row, int32_t* columns, double* values) noexcept nogil:
+        cdef Selection selection
+        selection.indices = columns
+        return run(self, Job(ENTRIES, row, 1, NULL, values, False), &selection)
 
     def inspect(self):
         """Whether the indices are within the width, rise in each row, and all values are 1."""
@@ -185,6 +190,8 @@ cdef Py_ssize_t run_on_values(SparseRows matrix, Job job, Selection* selection,
         add_transposed(job, starts, indices, values)
     elif job.task == ADD_GRAM:
         add_gram(job, starts, indices, values, matrix.width)
+    elif job.task == ENTRIES:
+        return copy_row(starts, indices, values, selection.indices, job.out)
     elif job.task == INSPECT:
         return inspect(job, starts, indices, values, matrix.width)
     elif job.task == COUNT:
@@ -253,6 +260,14 @@ cdef void add_gram(Job job, const int64_t* starts, const index* indices, const e
             lower[indices[a]] += lower_factor * value_at(values, a, False)
         if (starts[i + 1] - start) % 2:
             job.out[indices[start] * (width + 1)] += job.v[i] * value_at(values, start, True)
+
+
+cdef Py_ssize_t copy_row(const int64_t* starts, const index* indices, const entry* values,
+                         int32_t* columns, double* out) noexcept nogil:
+    cdef Py_ssize_t k, start = starts[0], count = starts[1] - start
+    for k in range(count):
+        columns[k], out[k] = <int32_t>indices[start + k], value_at(values, start + k, False)
+    return count
 
 
 cdef enum Fault:

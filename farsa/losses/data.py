@@ -23,6 +23,8 @@ from farsa.matrices import Matrix, as_matrix
 from farsa.matrices.design import Columns, Design, moments
 from farsa.penalties.base import BoundPenalty
 
+LEAST_KEPT = 0.01  # below this, centring a sparse column would cancel too many digits of H
+
 
 class Terms(NamedTuple):
     """f, u and the diagonal of D at some z."""
@@ -190,8 +192,10 @@ class DataLoss(Loss):
         spreads = variances if self.has_intercept else squares
         # The intercept does the work of a constant column, whose factor is therefore 0.
         factors = (spreads > 0) / np.sqrt(np.where(self.standardize & (spreads > 0), spreads, 1))
-        centred = self.has_intercept and self.data.can_centre
-        shrink = factors**2 * (variances / np.where(squares > 0, squares, 1) if centred else 1)
+        kept = variances / np.where(squares > 0, squares, 1)  # of a column's squares, once centred
+        centred = self.has_intercept & self.data.has_entries
+        centred &= self.data.centres_exactly | (kept > LEAST_KEPT)
+        shrink = factors**2 * np.where(centred, kept, 1)
         layout = self.layout
         layout.means, layout.centres, layout.factors = means, means * centred, factors
         return Design(self.data, Columns(layout.centres, factors, shrink), self.has_intercept)
@@ -262,16 +266,11 @@ class DataPoint(LossPoint):
     def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> "DataPoint":
         assert isinstance(loss, DataLoss)
         gradient = self.whole_gradient if gradient is None else gradient
-        slopes, curvatures, coupling = self.terms.slopes, self.terms.curvatures, None
-        if gradient is None and loss.has_intercept and not loss.constant_hessian:
-            gradient, coupling = loss.matrix.transposed_pair(slopes, curvatures)
-        elif gradient is None:
-            gradient = loss.matrix.transposed_times(slopes)
-        point = loss.point(
+        if gradient is None:
+            gradient = loss.matrix.transposed_times(self.terms.slopes)
+        return loss.point(
             x, self.terms, gradient, loss.scales if self.terms is loss.origin_terms else None
         )
-        point._coupling = coupling
-        return point
 
     def coupling(self) -> Vector:
         """X'D 1, the Hessian's column for the intercept."""

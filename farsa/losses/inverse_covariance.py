@@ -11,10 +11,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotri
 
 from farsa.arrays import Indices, Vector
-from farsa.kernels.sandwich import sandwich
+from farsa.kernels.elimination import Factor
+from farsa.kernels.sandwich import Sandwich
 from farsa.layout import TriangleLayout
 from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.matrices.base import Costs
@@ -63,29 +63,15 @@ class InverseCovariance(Loss):
         part._use(self.rows[variables], self.columns[variables])
         return part
 
-    def factorise(self, entries: Vector) -> tuple[Vector, float]:
-        """The Cholesky factor of the matrix with these entries, and its log determinant or -inf."""
-        matrix = np.zeros((self.size, self.size))
-        matrix[self.rows, self.columns] = entries
-        factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
-        return factor, -math.inf if failed else 2 * float(np.log(factor.diagonal()).sum())
-
-    @cached_property
-    def pattern(self) -> tuple[Indices, Indices, Indices]:
-        """The CSR starts and indices of both triangles, and the variable of each entry."""
-        mirrored = np.flatnonzero(self.rows != self.columns)
-        rows = np.concatenate([self.rows, self.columns[mirrored]])
-        order = np.argsort(rows, kind="stable")
-        columns = np.concatenate([self.columns, self.rows[mirrored]])[order]
-        variables = np.concatenate([np.arange(self.n), mirrored])[order]
-        return np.searchsorted(rows[order], np.arange(self.size + 1)), columns, variables
+    def factorise(self, entries: Vector) -> Factor:
+        return Factor(self.size, self.rows, self.columns, entries)
 
     def _use(self, rows: Indices, columns: Indices) -> None:
         self.rows, self.columns, self.n = rows, columns, len(rows)
         self.multiplicity = np.where(rows == columns, 1.0, 2.0)
-        self.linear = self.multiplicity * self.covariance[rows, columns]
-        self.costs = Costs(self.size * (0.8 * self.n + 3 * self.size), 40.0 * self.n**2)
-        self.__dict__.pop("pattern", None)
+        self.places = rows * self.size + columns
+        self.linear = self.multiplicity * self.covariance.take(self.places)
+        self.costs = Costs(self.size * (0.3 * self.n + self.size), 40.0 * self.n**2)
 
 
 class InverseCovariancePoint(LossPoint):
@@ -93,18 +79,22 @@ class InverseCovariancePoint(LossPoint):
 
     def __init__(self, loss: InverseCovariance, x: Vector) -> None:
         self.loss, self.x = loss, x
-        self.factor, self.log_determinant = loss.factorise(x)
+        self.factor = loss.factorise(x)
+        self.log_determinant = self.factor.log_determinant
         self.value = float(loss.linear @ x) - self.log_determinant
 
     @cached_property
     def inverse(self) -> Vector:
-        lower = dpotri(self.factor, lower=True)[0]
-        return np.ascontiguousarray(lower + np.tril(lower, -1).T)
+        return self.factor.inverse()
+
+    @cached_property
+    def sandwich(self) -> Sandwich:
+        return Sandwich(self.inverse)
 
     @cached_property
     def gradient(self) -> Vector:  # type: ignore[override]
         loss = self.loss
-        return loss.linear - loss.multiplicity * self.inverse[loss.rows, loss.columns]
+        return loss.linear - loss.multiplicity * self.inverse.take(loss.places)
 
     @cached_property
     def rounding(self) -> float:
@@ -113,17 +103,12 @@ class InverseCovariancePoint(LossPoint):
 
     def hessian_times(self, v: Vector) -> Vector:
         loss = self.loss
-        starts, indices, variables = loss.pattern
-        product = sandwich(self.inverse, starts, indices, v[variables], loss.rows, loss.columns)
-        return loss.multiplicity * product
+        return loss.multiplicity * self.sandwich.times(loss.rows, loss.columns, v)
 
     def hessian_diagonal(self) -> Vector:
-        W, rows, columns = self.inverse, self.loss.rows, self.loss.columns
-        return (
-            self.loss.multiplicity**2
-            / 2
-            * (W[rows, rows] * W[columns, columns] + W[rows, columns] ** 2)
-        )
+        loss, diagonal = self.loss, self.inverse.diagonal().copy()
+        products = diagonal[loss.rows] * diagonal[loss.columns]
+        return loss.multiplicity**2 / 2 * (products + self.inverse.take(loss.places) ** 2)
 
     def hessian(self, sample: int | None = None) -> Vector:
         loss = self.loss
@@ -147,8 +132,8 @@ class InverseCovariancePoint(LossPoint):
         loss, x = self.loss, self.x
         pull = np.zeros(loss.n) if penalty.ridge is None else penalty.ridge * x
         measure = penalty.measures(x, self.gradient + pull, self.hessian_diagonal())[0]
-        entries = self.inverse[loss.rows, loss.columns] + measure / loss.multiplicity
-        bound = loss.factorise(entries)[1] + loss.size - float(pull @ x) / 2
+        entries = self.inverse.take(loss.places) + measure / loss.multiplicity
+        bound = loss.factorise(entries).log_determinant + loss.size - float(pull @ x) / 2
         return bound if bound > -math.inf else self._bound_from_the_diagonal(penalty)
 
     def _bound_from_the_diagonal(self, penalty: BoundPenalty) -> float:
@@ -156,4 +141,4 @@ class InverseCovariancePoint(LossPoint):
         loss, start = self.loss, self.loss.origin(penalty)
         entries = loss.linear / loss.multiplicity
         entries[start > 0] = 1 / start[start > 0]
-        return loss.factorise(entries)[1] + loss.size
+        return loss.factorise(entries).log_determinant + loss.size

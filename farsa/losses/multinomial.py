@@ -13,6 +13,7 @@ from scipy.special import entr
 
 from farsa.arrays import Array, Vector, as_real, require_finite
 from farsa.kernels.rows import Rows
+from farsa.kernels.softmax import PADDING
 from farsa.losses.base import EPSILON, LossPoint
 from farsa.losses.data import DataLoss, DataPoint
 from farsa.losses.labels import class_shares, read_classes
@@ -123,12 +124,23 @@ class MultinomialPoint(DataPoint):
     def weighted(self) -> Vector:
         return self.probabilities * self.loss.weights
 
+    @cached_property
+    def by_rows(self) -> Vector:
+        """The probabilities as the kernel reads them."""
+        classes, rows = self.probabilities.shape
+        table = np.zeros((rows, -(-classes // PADDING) * PADDING))
+        table[:, :classes] = self.probabilities.T
+        return table
+
     def weigh(self, z: Vector) -> Vector:
         table = z.reshape(self.loss.outputs, -1)
         return (self.weighted * (table - np.einsum("ki,ki->i", self.probabilities, table))).ravel()
 
     def hessian_times(self, v: Vector) -> Vector:
-        return self.loss.matrix.transposed_times(self.weigh(self.loss.matrix.times(v)))
+        matrix = self.loss.matrix
+        if matrix.has_rows:
+            return matrix.softmax_product(v, self.by_rows, self.loss.weights)
+        return matrix.transposed_times(self.weigh(matrix.times(v)))
 
     def hessian(self, sample: int | None = None) -> Vector:
         # Built from the same products of probabilities as the couplings, it stays semidefinite.

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import Array, Indices, Vector
+from farsa.kernels import softmax
 from farsa.kernels.row_maps import Given, RowMap
 from farsa.kernels.rows import Rows
 
@@ -24,8 +25,9 @@ class Matrix(ABC):
     shape: tuple[int, int]
     costs: Costs
     reads_all_columns = False  # it is part of a matrix, and its products are no cheaper than those
+    has_rows = False  # the kernels can read it a row at a time
     has_entries = True  # it is not only an operator
-    can_centre = False
+    centres_exactly = False  # `centred_gram` loses no digits, however large the centres are
     can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
 
     @abstractmethod
@@ -70,18 +72,23 @@ class Matrix(ABC):
             self.squares(row_map.curvatures) if squares else None,
         )
 
-    def transposed_pair(self, u: Vector, other: Vector) -> tuple[Vector, Vector | None]:
-        """X'u, and X'other if that comes almost free with it."""
-        return self.transposed_times(u), None
+    def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
+        """X'U, where row i of U is weights[i] (diag(p) - p p') times row i of X table, and p is
+        row i of the probabilities. Only a matrix that `has_rows` offers it.
+        """
+        raise NotImplementedError
 
     def nonzero_counts(self) -> tuple[Array, Array]:
         """The number of nonzeros in each row, and in each column."""
         nonzero = self.explicit() != 0
         return nonzero.sum(axis=1), nonzero.sum(axis=0)
 
-    def centred(self, centres: Vector) -> "Matrix":
-        """If `can_centre`: the matrix less `centres` in each row, for its Gram matrix alone."""
-        raise NotImplementedError
+    def centred_gram(self, centres: Vector, weights: Vector, scales: Vector | None) -> Vector:
+        """`gram` of the matrix less `centres` in each row."""
+        gram = self.gram(weights)
+        correction = np.outer(centres, self.transposed_times(weights) - weights.sum() / 2 * centres)
+        gram -= correction + correction.T
+        return gram
 
     def dense_columns(self, columns: Indices) -> Vector:
         entries = self.take(columns).explicit()
@@ -92,6 +99,7 @@ class RowMatrix(Matrix):
     """A matrix that the kernels read by tiles of rows, so that `fused` is a single pass."""
 
     rows: Rows
+    has_rows = True
 
     def times(self, v: Vector) -> Vector:
         return self.rows.product(v)
@@ -106,6 +114,9 @@ class RowMatrix(Matrix):
         self, v: Vector | None, row_map: RowMap, squares: bool = False
     ) -> tuple[float, Vector, Vector | None]:
         return self.rows.fused(v, row_map, True, squares)
+
+    def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
+        return softmax.hessian_product(self.rows, table, probabilities, weights)
 
 
 class ColumnMatrix(Matrix):
@@ -126,6 +137,9 @@ class ColumnMatrix(Matrix):
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         return self.take(np.arange(self.shape[1])).gram(weights, scales)
+
+    def centred_gram(self, centres: Vector, weights: Vector, scales: Vector | None) -> Vector:
+        return self.take(np.arange(self.shape[1])).centred_gram(centres, weights, scales)
 
     def explicit(self) -> Any:
         return self.transposed.explicit().T

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from farsa.arrays import Indices, Vector
+from farsa.arrays import Array, Indices, Vector
 from farsa.kernels.rows import Rows
 from farsa.matrices.base import Costs, Matrix
 
@@ -26,9 +26,15 @@ class Blocks(Matrix):
                 shared[key] = source if chosen is None else source.take(columns)
             self.parts[block] = shared[key]
         costs = np.sum([part.costs for part in self.parts.values()], axis=0)
+        product = costs[0] + count * (30_000 + 10 * height)
+        used, self.places = np.unique(self.chosen % width, return_inverse=True)
+        self.classes = self.chosen // width
+        self.union = source if chosen is None else shared.get(used.tobytes()) or source.take(used)
+        together = 50_000 + self.union.costs.product * (0.7 + count / 10)
+        # Classes that share few columns are better off apart.
+        self.has_rows = self.union.has_rows and together < product
         self.costs = Costs(
-            costs[0] + count * (30_000 + 10 * height),
-            2 * count * costs[1] + count**2 * costs[0] / 2,
+            together if self.has_rows else product, 2 * count * costs[1] + count**2 * costs[0] / 2
         )
 
     def times(self, v: Vector) -> Vector:
@@ -51,14 +57,19 @@ class Blocks(Matrix):
             gram[span, span] = self.parts[block].gram(weights[block])
         return gram
 
+    def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
+        """Here the table, and the result, are vectors with an entry for each chosen column."""
+        spread = np.zeros((self.union.shape[1], probabilities.shape[1]))
+        spread[self.places, self.classes] = table
+        return self.union.softmax_product(spread, probabilities, weights)[self.places, self.classes]
+
     def subtract_couplings(self, gram: Vector, left: Vector, right: Vector) -> None:
         """From each block (k, l) off the diagonal, take X' diag(left[k] * right[l]) X."""
-        used, places = np.unique(self.chosen % self.source.shape[1], return_inverse=True)
-        packed, spans = self.source.take(used), list(self._spans())
+        packed, places, spans = self.union, self.places, list(self._spans())
         for index, (k, rows) in enumerate(spans):
             for other, columns in spans[:index]:
                 pair = np.union1d(places[rows], places[columns])
-                both = packed if len(pair) == len(used) else packed.take(pair)
+                both = packed if len(pair) == packed.shape[1] else packed.take(pair)
                 corner = np.ix_(*(np.searchsorted(pair, places[span]) for span in (rows, columns)))
                 coupling = both.gram(left[k] * right[other])[corner]
                 gram[rows, columns] -= coupling
@@ -69,6 +80,10 @@ class Blocks(Matrix):
 
     def explicit(self) -> Any:
         return sp.block_diag([self.source.explicit()] * self.count, "csc")[:, self.chosen]
+
+    def nonzero_counts(self) -> tuple[Array, Array]:
+        by_row, by_column = zip(*(part.nonzero_counts() for part in self.parts.values()), strict=True)
+        return np.concatenate(by_row), np.concatenate(by_column)
 
     def columns(self, row_factors: Vector) -> Rows:
         raise NotImplementedError("the classes' blocks are coupled, so H has no such root")

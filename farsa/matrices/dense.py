@@ -5,7 +5,6 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels import gram
 from farsa.kernels.dense import DenseRows
-from farsa.kernels.row_maps import Given
 from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
 
 PACKED_SHARE = 0.2  # of X's memory, at most, for a copy of the working set's columns
@@ -36,7 +35,7 @@ class DenseMatrix(RowMatrix):
     """An array, or its `chosen` columns."""
 
     rows: DenseRows
-    can_thin = can_centre = True
+    can_thin = centres_exactly = True
 
     def __init__(
         self, array: Array, chosen: Indices | None = None, centres: Vector | None = None
@@ -48,9 +47,6 @@ class DenseMatrix(RowMatrix):
         self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
         if self.reads_all_columns:
             self.costs = self.costs._replace(product=_costs(*array.shape).product)
-
-    def transposed_pair(self, u: Vector, other: Vector) -> tuple[Vector, Vector | None]:
-        return self.rows.fused(None, Given(u, other), squares=True, power=1)[1:]
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         if self.shape[1] >= PANEL_WIDTH:
@@ -65,8 +61,8 @@ class DenseMatrix(RowMatrix):
             return view
         return DenseMatrix(view.rows.packed(best_order(len(columns))))
 
-    def centred(self, centres: Vector) -> Matrix:
-        return DenseMatrix(self.array, self.chosen, centres)
+    def centred_gram(self, centres: Vector, weights: Vector, scales: Vector | None) -> Vector:
+        return DenseMatrix(self.array, self.chosen, centres).gram(weights, scales)
 
     def explicit(self) -> Array:
         return self.array if self.chosen is None else self.array[:, self.chosen]
@@ -78,7 +74,7 @@ class DenseMatrix(RowMatrix):
 class WideFortranMatrix(ColumnMatrix):
     """Too few rows to share between threads, so they share the columns."""
 
-    can_centre = True
+    centres_exactly = True
 
     def __init__(self, array: Array) -> None:
         super().__init__(DenseMatrix(array.T))
@@ -86,6 +82,3 @@ class WideFortranMatrix(ColumnMatrix):
 
     def take(self, columns: Indices) -> Matrix:
         return DenseMatrix(self.explicit(), columns)
-
-    def centred(self, centres: Vector) -> Matrix:
-        return DenseMatrix(self.explicit(), None, centres)

@@ -7,7 +7,9 @@ import scipy.sparse as sp
 
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels.row_maps import Given, RowMap
-from farsa.kernels.rows import Rows, WithOnes
+from farsa.kernels import softmax
+from farsa.kernels.rows import Rows
+from farsa.kernels.views import Shifted, WithOnes
 from farsa.matrices.base import Matrix, RowMatrix
 from farsa.matrices.dense import DenseMatrix
 from farsa.matrices.sparse import from_sparse
@@ -44,7 +46,7 @@ def moments(matrix: Matrix, weights: Vector) -> tuple[Vector, Vector, Vector]:
 
 
 class Design(Matrix):
-    """[(X - centres) * factors, 1], or without the ones. Only a dense X may have centres."""
+    """[(X - centres) * factors, 1], or without the ones."""
 
     def __init__(self, inner: Matrix, change: Columns, has_ones: bool) -> None:
         self.inner, self.change, self.has_ones = inner, change, has_ones
@@ -53,6 +55,7 @@ class Design(Matrix):
         self.costs = inner.costs._replace(gram=inner.costs.gram + inner.costs.product / 2)
         self.can_thin, self.reads_all_columns = inner.can_thin, inner.reads_all_columns
         self.rows = WithOnes(inner.rows) if isinstance(inner, RowMatrix) else None
+        self.has_rows, self.is_scaled = inner.has_rows, bool((change.factors != 1).any())
 
     def times(self, v: Vector) -> Vector:
         v = self._inwards(v)
@@ -60,11 +63,6 @@ class Design(Matrix):
 
     def transposed_times(self, u: Vector) -> Vector:
         return self._outwards(self.inner.transposed_times(u), u.sum())
-
-    def transposed_pair(self, u: Vector, other: Vector) -> tuple[Vector, Vector | None]:
-        first, second = self.inner.transposed_pair(u, other)
-        second = None if second is None else self._outwards(second, other.sum())
-        return self._outwards(first, u.sum()), second
 
     def squares(self, weights: Vector) -> Vector:
         """Exact under the weights of `moments`; an estimate under others, if X is centred."""
@@ -82,13 +80,20 @@ class Design(Matrix):
         diagonal = self._squares(diagonal[:-1], diagonal[-1]) if squares else None
         return value, self._outwards(product[:-1], product[-1]), diagonal
 
+    def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
+        assert self.rows is not None
+        product = softmax.hessian_product(self.rows, self._inwards(table), probabilities, weights)
+        return self._outwards(product[:-1], product[-1])
+
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         centres, factors, _ = self.change
         if scales is not None:
             scales = scales[: self.width] / np.where(factors > 0, factors, 1) ** 2
-        inner = self.inner.centred(centres) if centres.any() else self.inner
-        core = inner.gram(weights, scales)
-        if (factors != 1).any():
+        if centres.any():
+            core = self.inner.centred_gram(centres, weights, scales)
+        else:
+            core = self.inner.gram(weights, scales)
+        if self.is_scaled:
             core *= factors
             core *= factors[:, None]
         if not self.has_ones:
@@ -108,32 +113,40 @@ class Design(Matrix):
         change = Columns(*(values[columns] for values in self.change))
         return Design(self.inner.take(columns), change, has_ones)
 
-    def explicit(self) -> Any:
-        entries, (centres, factors, _) = self.inner.explicit(), self.change
-        ones = [np.ones((self.shape[0], 1))] * self.has_ones
-        if sp.issparse(entries):
-            return sp.hstack([entries @ sp.diags_array(factors), *ones], format="csr")
-        return np.hstack([(entries - centres) * factors, *ones])
+    def explicit(self) -> Array:
+        entries = (self.inner.dense_columns(np.arange(self.width)) - self.change.centres)
+        return np.hstack([entries * self.change.factors, *self._ones()])
 
     def columns(self, row_factors: Vector) -> Rows:
-        entries = self.explicit()
-        matrix = from_sparse(entries, "X") if sp.issparse(entries) else DenseMatrix(entries)
-        return matrix.columns(row_factors)
+        entries, (centres, factors, _) = self.inner.explicit(), self.change
+        if not sp.issparse(entries):
+            return DenseMatrix(self.explicit()).columns(row_factors)
+        uncentred = sp.hstack([entries @ sp.diags_array(factors), *self._ones()], format="csr")
+        shifts = np.append(centres * factors, 0.0)[: self.shape[1]]
+        return Shifted(from_sparse(uncentred, "X").columns(row_factors), row_factors, shifts)
 
     def nonzero_counts(self) -> tuple[Array, Array]:
         by_row, by_column = self.inner.nonzero_counts()
         return by_row + self.has_ones, np.append(by_column, self.shape[0])[: self.shape[1]]
 
+    def _ones(self) -> list[Vector]:
+        return [np.ones((self.shape[0], 1))] * self.has_ones
+
     def _inwards(self, v: Vector) -> Vector:
-        """The same product's coefficients for [X, 1]."""
-        inner = np.empty(self.width + 1)
-        np.multiply(v[: self.width], self.change.factors, out=inner[:-1])
-        inner[-1] = v[-1] - inner[:-1] @ self.change.centres if self.has_ones else 0.0
+        """The same product's coefficients for [X, 1]: a vector, or a table with a row for each."""
+        inner = np.empty((self.width + 1, *v.shape[1:]))
+        np.multiply(v[: self.width].T, self.change.factors, out=inner[:-1].T)
+        inner[-1] = (v[-1] if self.has_ones else 0.0) - self.change.centres @ inner[:-1]
         return inner
 
-    def _outwards(self, product: Vector, total: float) -> Vector:
-        centres, factors, _ = self.change
-        return np.append((product - centres * total) * factors, total)[: self.shape[1]]
+    def _outwards(self, product: Vector, total: Any) -> Vector:
+        outer = np.empty((self.width + 1, *product.shape[1:]))
+        outer[-1], body = total, outer[:-1]
+        np.multiply.outer(self.change.centres, -total, out=body)
+        body += product
+        if self.is_scaled:
+            np.multiply(body.T, self.change.factors, out=body.T)
+        return outer[: self.shape[1]]
 
     def _squares(self, squares: Vector, total: float) -> Vector:
         return np.append(squares * self.change.shrink, total)[: self.shape[1]]

@@ -96,18 +96,14 @@ class Groups(BoundPenalty):
         return self.partition.norms(scales, math.inf)
 
     def value(self, x: Vector) -> float:
-        return self._weigh(self.norms(x))
+        return self.partition.value(x, self.lam, self.p)
 
     def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
         return float(gradient @ (y - x)) + self._weigh(self.norms(y) - self.norms(x))
 
     def measures(self, x: Vector, gradient: Vector, scales: Vector) -> tuple[Vector, float, float]:
         """(6.26) and (6.27)."""
-        curvatures = self.curvatures(scales)
-        step = x - self.prox(x, gradient, curvatures)
-        squares, is_zero = self.sums(step * step) * curvatures, self.norms(x) == 0
-        beta, phi = math.sqrt(squares @ is_zero), math.sqrt(squares @ ~is_zero)
-        return step * curvatures[self.group_of], beta, phi
+        return self.partition.measures(x, gradient, scales, self.lam, self.p)
 
     def extend(self, x: Vector, direction: Vector, step: float) -> Vector:
         y = x + step * direction

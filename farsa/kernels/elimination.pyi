@@ -1,0 +1,6 @@
+from farsa.arrays import Indices, Vector
+
+class Factor:
+    log_determinant: float
+    def __init__(self, size: int, rows: Indices, columns: Indices, entries: Vector) -> None: ...
+    def inverse(self) -> Vector: ...
