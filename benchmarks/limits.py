@@ -61,6 +61,7 @@ def kernels(data: Data, bandwidth: float) -> Lines:
         X, y = data[name]
         matrix, loss = as_matrix(X, "X"), farsa.Logistic(X, y)
         x, read = np.full(X.shape[1], 1e-3), problems.size_in_bytes(X) / bandwidth
+        weights = np.full(len(y), 1 / len(y))
         passes = (
             partial(matrix.transposed_times, y),
             partial(loss.at, x),
@@ -70,8 +71,8 @@ def kernels(data: Data, bandwidth: float) -> Lines:
             shares = [read / seconds for seconds in race(passes)]
             if X.shape[1] <= 1000:
                 grams = (
-                    partial(matrix.gram, loss.weights),
-                    partial(matrix.gram, loss.weights, loss.scales),
+                    partial(matrix.gram, weights),
+                    partial(matrix.gram, weights, loss.scales),
                 )
                 flops = X.shape[0] * X.shape[1] ** 2
                 shares += [flops / t / rate for t, rate in zip(race(grams), rates, strict=True)]

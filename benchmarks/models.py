@@ -44,7 +44,7 @@ MATRICES = {
 OPTIMUM_GAP = 1e-8
 OUR_LIMIT = 120.0  # seconds
 # A peer is stopped at these multiples of farsa's time, or of the fastest peer's.
-BEHIND_US = dict.fromkeys(PATHS, 4.0) | {"covariance": 6.0, "multinomial": 6.0}
+BEHIND_US = dict.fromkeys(PATHS, 15.0) | {"covariance": 15.0, "multinomial": 6.0}
 BEHIND_LEADER = 1.25
 SHORTEST_LIMIT = 0.5
 
@@ -65,7 +65,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--only", nargs="+", default=MATRICES, choices=MATRICES, help="matrices to run")
     add("--models", nargs="+", default=MODELS, choices=MODELS)
     add("--peers", nargs="*", default=PEERS, choices=PEERS)
-    add("--limit", type=float, default=30.0, help="the most seconds for a peer's run (default 30)")
+    add("--limit", type=float, default=90.0, help="the most seconds for a peer's run (default 90)")
     add("--scale", type=float, default=1.0, help="the share of the rows to use, for a trial")
     add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
         help="holds the environments peers/ and adelie/, created when absent")  # fmt: skip
@@ -83,7 +83,7 @@ def read(folder: Path, name: str, scale: float) -> tuple[problems.Matrix, np.nda
         S = loadmat(folder / "mat" / f"{name}.mat")["S"]
         size = int(scale * len(S))
         return np.ascontiguousarray(S[:size, :size]), np.empty(0)
-    X, y = problems._read(folder, name)
+    X, y = problems.read_file(folder, name)
     rows = int(scale * len(y))
     return X[:rows], y[:rows]
 

@@ -7,7 +7,7 @@ from functools import partial
 import models_adapters as adapters
 import scipy.sparse as sp
 from models_tasks import PATHS, Task
-from variants import _ladder
+from variants import ladder
 
 MODELS = (*PATHS, "covariance", "multinomial")
 PEERS = ("glmnet", "adelie", "celer", "skglm", "glum", "scikit-learn")
@@ -39,10 +39,10 @@ class Variant:
 def _variants() -> list[Variant]:
     l1, squares = ("logistic", "lasso"), ("lasso", "group")
     # Each ladder starts too loose for any case, and not much looser, as every rung costs a path.
-    squared, gap, gradient = _ladder(-6, -20), _ladder(-2, -12), _ladder(-1, -12)
+    squared, gap, gradient = ladder(-6, -20), ladder(-2, -12), ladder(-1, -12)
     serial = partial(adapters.adelie, threads=1)
     variants = [
-        Variant("farsa", "tuned", "given", MODELS, adapters.farsa, _ladder(-3, -10)),
+        Variant("farsa", "tuned", "given", MODELS, adapters.farsa, ladder(-3, -10)),
         Variant("farsa-default", "default", "given", MODELS, adapters.farsa, [1e-6]),
         Variant("adelie", "gram", "fortran", squares, adapters.adelie_gram, squared, 5_000),
     ]

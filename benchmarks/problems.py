@@ -90,14 +90,14 @@ def matrices(folder: Path, names: Sequence[str]) -> Iterator[tuple[str, Matrix, 
     """Yield (name, X, y) for each name whose data is at hand."""
     for name in names:
         try:
-            X, y = getattr(large_problems, name)() if name in LARGE else _read(folder, name)
+            X, y = getattr(large_problems, name)() if name in LARGE else read_file(folder, name)
         except FileNotFoundError as error:
             print(f"skipping {name}: {error}", file=sys.stderr)
         else:
             yield name, X, np.where(y == y.max(), 1.0, -1.0)
 
 
-def _read(folder: Path, name: str) -> tuple[Matrix, np.ndarray]:
+def read_file(folder: Path, name: str) -> tuple[Matrix, np.ndarray]:
     import farsa  # the peers' environments import this module and have no farsa
 
     for suffix in SUFFIXES:

@@ -56,7 +56,7 @@ def suitable(solver: str, case: Case) -> list[Variant]:
     return [v for v in VARIANTS if v.solver == solver and v.layout in layouts and v.suits(case)]
 
 
-def _ladder(loosest: int, tightest: int) -> list[float]:
+def ladder(loosest: int, tightest: int) -> list[float]:
     return [float(f"1e{power}") for power in range(loosest, tightest - 1, -1)]
 
 
@@ -78,10 +78,10 @@ def _tiny(rows: int, columns: int) -> bool:
 
 def _variants() -> list[Variant]:
     logistic, lasso = ["logistic"], ["lasso"]
-    usual = _ladder(-1, -12)
-    gradient = _ladder(-1, -16)  # badly scaled columns need the far end
-    summed = _ladder(1, -16)  # glum adds up the violations of all columns
-    squared = _ladder(-2, -20)  # adelie tests a squared step
+    usual = ladder(-1, -12)
+    gradient = ladder(-1, -16)  # badly scaled columns need the far end
+    summed = ladder(1, -16)  # glum adds up the violations of all columns
+    squared = ladder(-2, -20)  # adelie tests a squared step
     sklearn_liblinear = partial(adapters.sklearn_logistic, solver="liblinear")
     saga = partial(adapters.sklearn_logistic, solver="saga")
     sklearn_cd = partial(adapters.sklearn_lasso, gram=False)
@@ -91,7 +91,7 @@ def _variants() -> list[Variant]:
     skglm_gram = partial(adapters.skglm, solver="GramCD", greedy_cd=False, use_acc=True)
 
     variants = [
-        Variant("farsa", "tuned", "given", LOSSES, adapters.farsa, _ladder(-2, -10)),
+        Variant("farsa", "tuned", "given", LOSSES, adapters.farsa, ladder(-2, -10)),
         Variant("farsa-default", "default", "given", LOSSES, adapters.farsa, [1e-6]),
         Variant(ESTIMATOR, "liblinear", "given", logistic, sklearn_liblinear, usual, _tiny),
         Variant(ESTIMATOR, "cd", "given", lasso, adapters.sklearn_plain_lasso, usual, _tiny),

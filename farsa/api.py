@@ -75,6 +75,7 @@ def solve(
     )
     bound = solver.bind(penalty)
     with threading.limit(solver.threads):
+        solver.expect(1)
         result, _ = solver.run(solver.first_point(bound, x0), bound, started)
     warn_unless_converged(result)
     return result
@@ -119,6 +120,10 @@ class Solver:
         if refusal := self.method.refuses(self.loss, bound, self.options):
             raise Refusal(f"method {self.method_name!r} cannot take {refusal}")
         return bound
+
+    def expect(self, solves: int) -> None:
+        if self.method is TUNED:
+            self.loss = self.loss.for_solves(solves, self.tol)
 
     def first_point(self, penalty: BoundPenalty, x0: Any) -> LossPoint:
         if x0 is None:

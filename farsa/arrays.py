@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Array = NDArray[Any]
+
+# Where the block being checked begins, so that an error names the row of the user's whole X.
+FIRST_ROW = ContextVar("farsa_first_row", default=0)
 
 
 def as_array(given: Any, name: str) -> Array:
@@ -88,7 +92,12 @@ def as_flag(given: Any, name: str) -> bool:
 def place(mask: Array) -> str:
     """The first true entry of a vector or matrix, in words."""
     first = np.unravel_index(np.argmax(mask), mask.shape or (1,))
-    return f"row {first[0]}, column {first[1]}" if len(first) == 2 else f"index {first[0]}"
+    row = row_number(first[0])
+    return f"row {row}, column {first[1]}" if len(first) == 2 else f"index {row}"
+
+
+def row_number(within_block: Any) -> int:
+    return FIRST_ROW.get() + int(within_block)
 
 
 def spell(number: float) -> str:

@@ -85,11 +85,13 @@ class LinearLayout(Layout):
         return variables
 
     def unpack(self, variables: Vector) -> tuple[Vector, Any]:
-        table = variables.reshape(self.classes or 1, -1)
-        x = table[:, : self.width] * (1.0 if self.factors is None else self.factors)
-        intercept = table[:, -1] - x @ self.centres if self.has_intercept else np.zeros(len(x))
+        factors = 1.0 if self.factors is None else self.factors
         if self.classes is None:
-            return x[0], float(intercept[0])
+            x = variables[: self.width] * factors
+            return x, float(variables[-1] - x @ self.centres) if self.has_intercept else 0.0
+        table = variables.reshape(self.classes, -1)
+        x = table[:, : self.width] * factors
+        intercept = table[:, -1] - x @ self.centres if self.has_intercept else np.zeros(len(x))
         return np.ascontiguousarray(x.T), intercept - intercept.mean()  # only differences count
 
 

@@ -36,6 +36,11 @@ class Problem:
         self.tally.counts["values"] += 1
         return Point(self, self.loss.at(x, diagonal))
 
+    def penalty_at(self, x: Vector) -> float:
+        """With the ridge."""
+        value, ridge = self.penalty.value(x), self.penalty.ridge
+        return value if ridge is None else value + float(x @ (ridge * x)) / 2
+
     def restrict(self, variables: Indices, loss: Loss | None = None) -> "Problem":
         """The problem on some variables; `loss` is that part of it, if at hand."""
         loss, penalty = loss or self.loss.restrict(variables), self.penalty.restrict(variables)
@@ -61,9 +66,7 @@ class Point:
 
     def __init__(self, problem: Problem, smooth: LossPoint, gradient: Vector | None = None) -> None:
         self.problem, self.smooth, self.x = problem, smooth, smooth.x
-        self.objective = smooth.value + problem.penalty.value(self.x)
-        if problem.penalty.ridge is not None:
-            self.objective += float(self.x @ (problem.penalty.ridge * self.x)) / 2
+        self.objective = smooth.value + problem.penalty_at(self.x)
         self._gradient = gradient
 
     @property
@@ -74,6 +77,11 @@ class Point:
             ridge, gradient = self.problem.penalty.ridge, self.smooth.gradient
             self._gradient = gradient if ridge is None else gradient + ridge * self.x
         return self._gradient
+
+    def objectives_along(self, direction: Vector, steps: Vector) -> Vector:
+        self.problem.tally.counts["values"] += len(steps)
+        penalties = [self.problem.penalty_at(self.x + step * direction) for step in steps]
+        return self.smooth.values_along(direction, steps) + penalties
 
     def whole_x(self) -> Vector:
         whole, variables = self.problem.whole, self.problem.variables

@@ -135,7 +135,8 @@ def test_held_out_errors_of_classes_are_mean_losses():
 def test_folds_are_stratified_seeded_and_independent_of_threads():
     rare = np.arange(150) < 10
     loss = farsa.Logistic(X[:, :30], rare, intercept=True)
-    assert [(test.sum(), rare[test].sum()) for _, test in make_splits(loss, 5, 0)] == [(30, 2)] * 5
+    tests = [test.value for _, test in make_splits(loss, 5, 0)]
+    assert [(test.sum(), rare[test].sum()) for test in tests] == [(30, 2)] * 5
     errors = [
         farsa.cross_validate(
             loss, n_lams=5, lam_ratio=0.1, seed=seed, threads=threads

@@ -11,9 +11,9 @@ from farsa.penalties.l1 import WeightedL1
 RIDGES = (1e-13, 1e-11, 1e-8, 1e-5, 1e-2)
 
 
-def factorise(hessian: Saved, support: Indices) -> Vector:
+def factorise(matrix: Vector, support: Indices) -> Vector:
     for ridge in RIDGES:
-        factor = cholesky.factorise(hessian.matrix, support, ridge)
+        factor = cholesky.factorise(matrix, support, ridge)
         if factor is not None:
             return factor
     raise Stop("stalled", "the Hessian is not positive semidefinite, so the loss is not convex")
@@ -23,5 +23,5 @@ def descend(hessian: Saved, x: Vector, gradient: Vector, penalty: WeightedL1) ->
     """Move x and the model's gradient in place, by Newton steps that stay in x's orthant."""
     support = cholesky.ordered_support(hessian.matrix, x, penalty.up, penalty.down)
     if len(support):
-        factor = factorise(hessian, support)
+        factor = factorise(hessian.matrix, support)
         cholesky.descend(hessian.matrix, factor, support, x, gradient, penalty.up, penalty.down)

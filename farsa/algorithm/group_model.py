@@ -16,7 +16,7 @@ from farsa.algorithm.cholesky import factorise
 from farsa.algorithm.group_faces import Face, MaxFace
 from farsa.algorithm.hessians import Saved
 from farsa.algorithm.model import MOST_TRIALS, Model
-from farsa.arrays import Vector, sum_by
+from farsa.arrays import Vector
 from farsa.kernels import cholesky
 from farsa.penalties.group_norm import Groups
 
@@ -27,20 +27,17 @@ class GroupModel(Model):
     penalty: Groups
     stiffness = 1.0  # the proximal step's curvature, over the diagonal
 
-    def choose_step(self, solver: str) -> Callable[[float], bool]:
-        self.direct = isinstance(self.hessian, Saved) and solver != "cg"
+    def choose_step(self, solver: str) -> Callable[[float], None]:
         return self._step
 
-    def _step(self, target: float) -> bool:
-        before = self.x.copy()
-        if self.direct:
+    def _step(self, target: float) -> None:
+        if self.is_direct:
             self._sweep()
         else:
             self._proximal_step()
         # A free step would undo a kink that was only just reached, so finish the face first.
         while self._error() > target and self._reduce_step(target) and self.products < self.budget:
             pass
-        return self._has_moved(before)
 
     def _sweep(self) -> None:
         assert isinstance(self.hessian, Saved)
@@ -68,7 +65,7 @@ class GroupModel(Model):
         gradient = face.reduce(self.gradient) + face.penalty_gradient()
         newton = (
             self._factorise(face, gradient)
-            if self.direct
+            if self.is_direct
             else self._iterate(face, gradient, target)
         )
         direction, step = face.expand(newton), 1.0
@@ -87,25 +84,13 @@ class GroupModel(Model):
 
     def _factorise(self, face: Face, gradient: Vector) -> Vector:
         assert isinstance(self.hessian, Saved)
-        matrix = self.hessian.matrix[np.ix_(face.variables, face.variables)]
-        if isinstance(face, MaxFace):
-            order = np.argsort(face.places, kind="stable")
-            starts = np.searchsorted(face.places[order], np.arange(len(gradient)))
-            for _ in range(2):
-                matrix = np.add.reduceat((face.signs[:, None] * matrix)[order], starts).T
-        else:
-            matrix -= np.outer(face.radial, face.radial) * (face.group[:, None] == face.group)
-        reduced = Saved(np.ascontiguousarray(matrix), self.start.problem.tally)
-        # The radial curvature cancels, and must not come out below zero.
-        reduced.add_ridge(
-            face.diagonal * (1 + 1e-14) + 1e-14 * sum_by(face.places, self.diagonal[face.variables])
-        )
-        return cholesky.solve(factorise(reduced, np.arange(len(gradient))), -gradient)
+        factor = factorise(face.hessian(self.hessian.matrix), np.arange(len(gradient)))
+        return cholesky.solve(factor, -gradient)
 
     def _iterate(self, face: Face, gradient: Vector, target: float) -> Vector:
         """CG, preconditioned by H's diagonal plus all of the penalty's Hessian."""
         radial = face.radial
-        inverse = 1 / (sum_by(face.places, self.diagonal[face.variables]) + face.diagonal)
+        inverse = 1 / (face.reduce_diagonal(self.diagonal) + face.diagonal)
         slack = np.maximum(1 - face.within_groups(radial * radial * inverse), 1e-14)
 
         def times(y: Vector) -> Vector:

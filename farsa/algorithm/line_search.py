@@ -1,6 +1,7 @@
 """The line searches: Algorithm 4 after freeing, and Algorithm 6 after reducing."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from farsa.arrays import Vector
 from farsa.iterates import Stop
 from farsa.kernels import orthant
 from farsa.problem import Point
+
+STEPS_A_ROUND = 12
 
 
 class Backtracking(NamedTuple):
@@ -29,13 +32,28 @@ def search_beta(
     point: Point, direction: Vector, slope: float, search: Backtracking, diagonal: bool = False
 ) -> tuple[Point, int]:
     """Algorithm 4: backtrack to sufficient decrease."""
-    for backtracks, step in search.steps():
+    steps = _screened(point, direction, slope, search) if point.problem.loss.is_remote else None
+    for backtracks, step in steps or search.steps():
         trial = point.problem.at(point.x + step * direction, diagonal)
         if search.accepts(point, trial, step * slope):
             return trial, backtracks
         if -step * slope < point.rounding:
             break
     raise failure(point, slope)
+
+
+def _screened(
+    point: Point, direction: Vector, slope: float, search: Backtracking
+) -> Iterator[tuple[int, float]]:
+    """The first step size, and then those that pass when many are tried in one round."""
+    steps = search.steps()
+    yield next(steps)
+    while batch := list(islice(steps, STEPS_A_ROUND)):
+        objectives = point.objectives_along(direction, np.array([step for _, step in batch]))
+        for (backtracks, step), objective in zip(batch, objectives, strict=True):
+            passes = objective - point.objective <= search.eta * step * slope
+            if passes or -step * slope < point.rounding:
+                yield backtracks, step
 
 
 def search_phi(

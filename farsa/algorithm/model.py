@@ -27,8 +27,8 @@ class Model(ABC):
         self.step = 1.0  # the share of the move that the line search takes, up to 1
 
     @abstractmethod
-    def choose_step(self, solver: str) -> Callable[[float], bool]:
-        """A step towards measures of the given size, which says whether it moved x."""
+    def choose_step(self, solver: str) -> Callable[[float], None]:
+        """A step towards measures of the given size."""
 
     def minimise(self, solver: str, budget: int, reached: float) -> None:
         """Move x, with about `budget` products at most, and sum up what that promises.
@@ -37,6 +37,7 @@ class Model(ABC):
         along H's steepest directions, and undoing that alone is no progress.
         """
         saved = isinstance(self.hessian, Saved)
+        self.is_direct = saved and solver in ("auto", "cholesky")
         step, self.budget = self.choose_step(solver), budget
         first = self._error()
         target = (FORCING_SAVED if saved else FORCING_UNSAVED) * first
@@ -44,10 +45,11 @@ class Model(ABC):
             target = min(target, max(reached, 1e-3 * first))
         rounding = 4e-15 * math.sqrt(abs(self.start.objective) + self.x @ (self.x * self.diagonal))
         for _ in range(MOST_ROUNDS):
-            moved = step(target)
+            before = self.x.copy()
+            step(target)
             self.reached = self._error()
             self.solved = self.reached <= max(target, rounding)
-            if self.solved or not moved or self.products >= budget:
+            if self.solved or self.products >= budget or not self._has_moved(before):
                 break
         start = self.start
         self.move = self.x - start.x

@@ -23,35 +23,32 @@ CROSSOVER = 0.5  # sweeps give way to CG after one that leaves more than this sh
 class OrthantModel(Model):
     penalty: WeightedL1
 
-    def choose_step(self, solver: str) -> Callable[[float], bool]:
+    def choose_step(self, solver: str) -> Callable[[float], None]:
         if solver == "coordinate-descent":
             return self._coordinate_step
         if solver == "crossover":
             return self._crossover_step
-        direct = isinstance(self.hessian, Saved) and solver != "cg"
-        return self._cholesky_step if direct else self._cg_step
+        return self._cholesky_step if self.is_direct else self._cg_step
 
-    def _coordinate_step(self, target: float) -> bool:
+    def _coordinate_step(self, target: float) -> None:
         sweep(self.hessian, self.x, self.gradient, self.penalty, 20, target / 2)
-        return True
 
-    def _crossover_step(self, target: float) -> bool:
+    def _crossover_step(self, target: float) -> None:
         """Sweeps are quick at first and slow in the end, where CG does better."""
-        before, error, previous = self.x.copy(), self._error(), math.inf
+        error, previous = self._error(), math.inf
         while target < error <= CROSSOVER * previous:
             sweep(self.hessian, self.x, self.gradient, self.penalty, 1, 0.0)
             previous, error = error, self._error()
-        return (error > target and self._cg_step(target)) or bool((self.x != before).any())
+        if error > target:
+            self._cg_step(target)
 
-    def _cholesky_step(self, target: float) -> bool:
+    def _cholesky_step(self, target: float) -> None:
         """A few sweeps free variables and zero others; Newton's step then reduces exactly."""
         assert isinstance(self.hessian, Saved)
-        before = self.x.copy()
         sweep(self.hessian, self.x, self.gradient, self.penalty, 4 + len(self.x) // 150, target)
         cholesky.descend(self.hessian, self.x, self.gradient, self.penalty)
-        return self._has_moved(before)
 
-    def _cg_step(self, target: float) -> bool:
+    def _cg_step(self, target: float) -> None:
         """Free all violators at once, reduce over them and the support, and project."""
         x, penalty = self.x, self.penalty
         signs, gradient, on_face = orthant.face(x, self.gradient, penalty.up, penalty.down)
@@ -64,9 +61,10 @@ class OrthantModel(Model):
             undone = math.sqrt(outside @ (outside * self.diagonal))
             if found.norm <= max(0.7 * target, undone / 2) or self.products >= self.budget:
                 break
-        return found is not None and self._search(found.d, signs, found.residual - gradient)
+        if found is not None:
+            self._search(found.d, signs, found.residual - gradient)
 
-    def _search(self, direction: Vector, signs: Vector, product: Vector) -> bool:
+    def _search(self, direction: Vector, signs: Vector, product: Vector) -> None:
         """Algorithm 6 on the model. `product` is H times the direction."""
         # A freed variable that turns back cannot move at any step size.
         leaving = np.flatnonzero((direction * signs < 0) & (self.x != 0))
@@ -77,13 +75,12 @@ class OrthantModel(Model):
             trial, reversals = orthant.project(self.x, direction, step, signs)
             if not reversals:
                 if self._accept(trial, step * product):
-                    return True
+                    return
             else:
                 change = self._times(trial - self.x)
                 if self._accept(trial, change) or self._accept(*self._repair(trial, change)):
-                    return True
+                    return
             step = max(step / 3, boundary) if step > boundary else step / 3
-        return False
 
     def _repair(self, trial: Vector, change: Vector) -> tuple[Vector, Vector]:
         """A projection lands far up H's steepest directions, which a few CG iterations undo."""

@@ -137,7 +137,7 @@ class ReferenceRules:
             most = options.max_cd_iterations + min(len(gradient) + 1, options.max_cg_iterations)
             return _crossover(hessian, gradient), most
         assert isinstance(hessian, Saved)
-        d = cholesky.solve(factorise(hessian, np.arange(len(gradient))), -gradient)
+        d = cholesky.solve(factorise(hessian.matrix, np.arange(len(gradient))), -gradient)
         return iter([(d, np.zeros(len(d)), 0.0)]), 1
 
     def _hessian(self, point: Point, chosen: Indices) -> Hessian:

@@ -14,12 +14,12 @@ def thesis_choice(loss: Loss) -> HessianChoice | None:
 
     (5.9a) prices forming H at about N nnz / 2, so this saves H only below some 40 rows.
     """
-    counts = loss.nonzero_counts()
+    counts = loss.nonzeros()
     if counts is None:
         return None
-    by_row, by_column = counts
-    rows, n, nnz = len(by_row), len(by_column), int(by_row.sum())
-    row_additions = int(np.maximum(by_row - 1, 0).sum())
+    rows, filled_rows, by_column = counts
+    n, nnz = len(by_column), int(by_column.sum())
+    row_additions = nnz - filled_rows
     column_additions = int(np.maximum(by_column - 1, 0).sum())
     saved = (
         T * n**2 - T * n / 3 + (rows + 1) / 3 * nnz + (rows + 1) / 6 * column_additions

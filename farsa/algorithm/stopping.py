@@ -31,7 +31,7 @@ class Stopping:
     def observe(self, model: Model, error: float, progress: float, exact: bool) -> None:
         """Take note of a step from measures of norm `error`, which it multiplied by `progress`."""
         self.worth.append(max(model.decrease / error / error, 0.5) if error else 0.5)
-        self.accurate = exact and (model.solved or not model.products)
+        self.accurate = exact and (model.solved or (model.is_direct and not model.products))
         self.decreases.append(model.decrease if self.accurate else math.inf)
         self.idle = self.idle + 1 if model.is_noise and progress > 0.8 else 0
 
@@ -40,7 +40,8 @@ class Stopping:
         allowance = allowed_error(current.point, self.tol)
         if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
             return False
-        return current.point.smooth.gap_floor(current.point.problem.penalty) <= GAP_LAG * allowance
+        floor = current.point.smooth.gap_floor(current.point.problem.penalty)
+        return floor <= (GAP_LAG if self.worth else 1) * allowance or not current.error
 
     def verdict(self, current: Iterate) -> str:
         """Why an iterate of the whole problem that `is_near` has converged, or nothing."""

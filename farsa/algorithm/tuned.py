@@ -19,6 +19,7 @@ from farsa.algorithm.orthant_model import OrthantModel
 from farsa.algorithm.quasi_newton import QuasiNewton
 from farsa.algorithm.stopping import Stopping
 from farsa.algorithm.working_set import WorkingSet
+from farsa.arrays import Vector
 from farsa.iterates import Iterate, Method, Step
 from farsa.losses.base import Loss
 from farsa.losses.smooth import Smooth
@@ -52,6 +53,14 @@ def _curvature(problem: Problem, tol: float, subproblem: str) -> Curvature:
     return Curvature(problem, subproblem)
 
 
+def _predicted(current: Iterate, trend: Vector) -> Iterate:
+    """On a path, x is likely to go on as it went."""
+    point, variables = current.point, current.point.problem.variables
+    direction = trend if variables is None else trend[variables]
+    trial = point.problem.at(point.problem.penalty.extend(point.x, direction, 1.0), True)
+    return measure_scaled(trial) if trial.objective < point.objective else current
+
+
 TUNED = Method(run_tuned, TunedOptions, _refuses)
 
 
@@ -65,10 +74,13 @@ class TunedRules:
         self.search = ModelSearch()
         self.stopping = Stopping(tol)
         self.reached = math.inf
+        self.trend: Vector | None = None
         self.model = GroupModel if isinstance(start.problem.penalty, Groups) else OrthantModel
         if (memory := start.problem.memory) is not None:
             if "set" in memory:
                 self._resume(memory["set"], memory["curvature"], start)
+                # With H saved, Newton's step predicts better, and for less.
+                self.trend = memory.get("trend") if self.curvature.saved is None else None
             memory.update(set=self.set, curvature=self.curvature)
 
     def free_step(self, current: Iterate) -> Iterate:
@@ -108,6 +120,8 @@ class TunedRules:
         assert self.set.problem is not None
         if current.point.problem is not self.set.problem:
             current = measure_scaled(current.point.within(self.set.problem))
+        if self.trend is not None:
+            current, self.trend = _predicted(current, self.trend), None
 
         model = self.model(current.point, self.curvature.hessian(current.point))
         model.minimise(self.subproblem, self.curvature.budget, math.inf if renew else self.reached)

@@ -32,5 +32,14 @@ cdef inline int team(Py_ssize_t blocks) except -1:
     return 1 if blocks < 2 else min(blocks, <Py_ssize_t>policy().team_size())
 
 
+cdef inline object aligned_empty(tuple shape):
+    """An array that begins a cache line, so that no vector straddles two."""
+    numpy = <object>PyImport_AddModule("numpy")
+    size = int(numpy.prod(shape))
+    memory = numpy.empty(size + 8)
+    first = -(memory.ctypes.data // 8) % 8
+    return memory[first:first + size].reshape(shape)
+
+
 cdef inline object policy():
     return <object>PyImport_AddModule("farsa.kernels.threads")

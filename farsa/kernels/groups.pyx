@@ -1,12 +1,15 @@
 """Norms of disjoint groups of variables, their proximal operators, and block descent."""
 
+from cython cimport final
 from libc.math cimport INFINITY, copysign, fabs, pow, sqrt
 
 import numpy as np
 
+from farsa.kernels.norms cimport dual, norm, shrink
 from farsa.kernels.simd cimport add_multiple
 
 
+@final
 cdef class Partition:
     """Variables by group, from the group (0, 1, ...) of each."""
 
@@ -24,7 +27,7 @@ cdef class Partition:
         cdef Py_ssize_t group
         with nogil:
             for group in range(self.count):
-                result[group] = norm(&block[0], self.gather(group, &x[0], &block[0]), p)
+                result[group] = self.norm_of(group, &x[0], &block[0], p)
         return result.base
 
     def prox(self, const double[::1] v, const double[::1] lam, double p):
@@ -45,9 +48,55 @@ cdef class Partition:
         cdef double length, result = 0
         cdef Py_ssize_t group
         for group in range(self.count):
-            length = norm(&block[0], self.gather(group, &x[0], &block[0]), p)
+            length = self.norm_of(group, &x[0], &block[0], p)
             result += lam[group] * length if length != 0 else 0
         return result
+
+    def change(self, const double[::1] x, const double[::1] y, const double[::1] lam, double p):
+        """value(y) - value(x), without cancelling the two sums."""
+        cdef double[::1] block = np.empty(self.largest)
+        cdef double growth, result = 0
+        cdef Py_ssize_t group
+        for group in range(self.count):
+            growth = (self.norm_of(group, &y[0], &block[0], p)
+                      - self.norm_of(group, &x[0], &block[0], p))
+            result += lam[group] * growth if growth != 0 else 0
+        return result
+
+    def feasible_scale(self, const double[::1] gradient, const double[::1] lam, double p):
+        """The largest s <= 1 that brings the dual norms within lam, where that is not 0."""
+        cdef double[::1] block = np.empty(self.largest)
+        cdef double pull, scale = 1
+        cdef Py_ssize_t group
+        for group in range(self.count):
+            pull = self.norm_of(group, &gradient[0], &block[0], dual(p))
+            if scale * pull > lam[group] > 0:
+                scale = lam[group] / pull
+        return scale
+
+    def face(self, const double[::1] x, const double[::1] norms, const double[::1] lam, double p):
+        """For finite p: the variables of the groups that are nonzero or free, group by group; their
+        groups; the norm's gradient; and the two parts of the penalty's Hessian.
+        """
+        places, numbers = np.empty((2, x.shape[0]), np.intp), np.empty((3, x.shape[0]))
+        cdef Py_ssize_t[:, ::1] place = places
+        cdef double[:, ::1] out = numbers
+        cdef Py_ssize_t group, i, j, count = 0
+        cdef double length, bend, share
+        for group in range(self.count):
+            if norms[group] == 0 and lam[group] != 0:
+                continue
+            length = norms[group] or 1
+            bend = lam[group] * (p - 1) / length
+            for i in range(self.starts[group], self.starts[group + 1]):
+                j = self.members[i]
+                place[0, count], place[1, count], share = j, group, fabs(x[j]) / length
+                out[0, count] = copysign(share if p == 2 else pow(share, p - 1), x[j])
+                # For p < 2 the curvature at 0 is infinite.
+                out[1, count] = bend if p == 2 else bend * pow(max(share, 1e-12), p - 2)
+                out[2, count] = sqrt(bend) * out[0, count]
+                count += 1
+        return (*places[:, :count], *numbers[:, :count])
 
     def measures(self, const double[::1] x, const double[::1] gradient, const double[::1] scales,
                  const double[::1] lam, double p):
@@ -111,101 +160,47 @@ cdef class Partition:
                             add_multiple(&gradient[0], block[i] - x[j], &hessian[j, 0], x.shape[0])
                             x[j] = block[i]
 
-    cdef Py_ssize_t gather(self, Py_ssize_t group, const double* x, double* block) noexcept nogil:
+    cdef inline double norm_of(self, Py_ssize_t group, const double* x, double* block,
+                               double p) noexcept nogil:
+        cdef double squares = 0
+        cdef Py_ssize_t i
+        if p != 2:
+            return norm(block, self.gather(group, x, block), p)
+        for i in range(self.starts[group], self.starts[group + 1]):
+            squares += x[self.members[i]] * x[self.members[i]]
+        return sqrt(squares)
+
+    cdef inline Py_ssize_t gather(self, Py_ssize_t group, const double* x, double* block) noexcept nogil:
         cdef Py_ssize_t start = self.starts[group], size = self.starts[group + 1] - start, i
         for i in range(size):
             block[i] = x[self.members[start + i]]
         return size
 
 
-cdef inline double dual(double p) noexcept nogil:
-    return 1 if p == INFINITY else p / (p - 1)
-
-
-cdef double norm(const double* v, Py_ssize_t size, double p) noexcept nogil:
-    cdef double largest = 0, total = 0
-    cdef Py_ssize_t i
-    if p == 1 or p == 2:
+def face_hessian(const double[:, ::1] hessian, const Py_ssize_t[::1] variables,
+                 const Py_ssize_t[::1] group, const double[::1] diagonal, const double[::1] radial):
+    """The upper triangle of H on a `face`, plus the penalty's Hessian."""
+    cdef Py_ssize_t size = variables.shape[0], i, j
+    result = np.empty((size, size))
+    cdef double[:, ::1] out = result
+    with nogil:
         for i in range(size):
-            total += fabs(v[i]) if p == 1 else v[i] * v[i]
-        return total if p == 1 else sqrt(total)
-    for i in range(size):
-        largest = max(largest, fabs(v[i]))
-    if p == INFINITY or largest == 0:
-        return largest
-    for i in range(size):
-        total += pow(fabs(v[i]) / largest, p)
-    return largest * pow(total, 1 / p)
+            for j in range(i, size):
+                out[i, j] = hessian[variables[i], variables[j]]
+            # The radial curvature cancels, and must not come out below zero.
+            out[i, i] = (out[i, i] + diagonal[i]) * (1 + 1e-14)
+            j = i
+            while j < size and group[j] == group[i]:
+                out[i, j] -= radial[i] * radial[j]
+                j += 1
+    return result
 
 
-cdef void shrink(double* v, Py_ssize_t size, double lam, double p) noexcept nogil:
-    """Subtract from v its projection on the dual norm's ball of radius lam (Lemma 43)."""
-    cdef double length = norm(v, size, dual(p)), level
-    cdef Py_ssize_t i
-    if lam == 0:
-        return
-    if p == 2 or length <= lam or size == 1:
-        for i in range(size):
-            v[i] = v[i] * (1 - lam / length) if length > lam else 0
-    elif p == INFINITY:
-        level = clipping_level(v, size, lam)
-        for i in range(size):
-            v[i] = max(-level, min(v[i], level))
-    else:
-        level = shrunk_norm(v, size, lam, p)
-        for i in range(size):
-            v[i] = copysign(level * unit_entry(fabs(v[i]), level, lam, p), v[i])
-
-
-cdef double clipping_level(const double* v, Py_ssize_t size, double lam) noexcept nogil:
-    """The level above which the entries' sizes sum to lam; the guesses rise until one holds."""
-    cdef double level = 0, total
-    cdef Py_ssize_t count = size + 1, previous, i
-    while True:
-        previous, count, total = count, 0, 0
-        for i in range(size):
-            if fabs(v[i]) > level:
-                count, total = count + 1, total + fabs(v[i])
-        if count == 0 or count >= previous:
-            return level
-        level = (total - lam) / count
-
-
-cdef double shrunk_norm(const double* v, Py_ssize_t size, double lam, double p) noexcept nogil:
-    """The result is t y with |y|_p = 1. Find t by Newton's method, kept within a bracket."""
-    cdef double low = 0, high = norm(v, size, p), t = high * (1 - lam / norm(v, size, dual(p)))
-    cdef double y, power, total, slope, following
-    cdef Py_ssize_t _, i
-    for _ in range(200):
-        total, slope = 0, 0
-        for i in range(size):
-            y = unit_entry(fabs(v[i]), t, lam, p)
-            if y > 0:
-                power = pow(y, p)
-                total += power
-                slope += p * power / (t + lam * (p - 1) * power / y / y)
-        low, high = (t, high) if total > 1 else (low, t)
-        following = t + (total - 1) / slope
-        if fabs(total - 1) <= 1e-15 * p or high - low <= 1e-15 * high:
-            break
-        t = following if low < following < high else (low + high) / 2
-    return t
-
-
-cdef double unit_entry(double a, double t, double lam, double p) noexcept nogil:
-    """The root y of t y + lam y^(p - 1) = a."""
-    if a == 0:
-        return 0
-    if p > 2:
-        return convex_root(t, lam, p - 1, a)
-    return pow(convex_root(lam, t, 1 / (p - 1), a), 1 / (p - 1))
-
-
-cdef double convex_root(double linear, double factor, double power, double a) noexcept nogil:
-    """The root of linear s + factor s^power = a. Newton's method falls to it from above."""
-    cdef double s = min(a / linear, pow(a / factor, 1 / power)), term, step = INFINITY
-    while step > 4e-16 * s > 0:
-        term = factor * pow(s, power)
-        step = (linear * s + term - a) / (linear + power * term / s)
-        s -= step
-    return s
+def first_zero(const double[::1] norms, const double[::1] rates, const double[::1] lam):
+    """The first step at which a penalised group's norm, changing at its rate, reaches zero."""
+    cdef double step = INFINITY
+    cdef Py_ssize_t group
+    for group in range(norms.shape[0]):
+        if rates[group] < 0 < lam[group]:
+            step = min(step, -norms[group] / rates[group])
+    return step

@@ -119,11 +119,17 @@ def candidates(const double[::1] x, const double[::1] gradient, const double[::1
 
 def feasible_scale(const double[::1] gradient, const double[::1] up, const double[::1] down):
     """The largest s <= 1 with -up <= s * gradient <= down, ignoring bounds of 0."""
-    cdef double scale = 1
-    cdef Py_ssize_t j
-    for j in range(gradient.shape[0]):
-        if scale * gradient[j] > down[j] > 0:
-            scale = down[j] / gradient[j]
-        if -scale * gradient[j] > up[j] > 0:
-            scale = -up[j] / gradient[j]
-    return scale
+    cdef vec zero = splat(0), worst = zero, entry, bound
+    cdef Py_ssize_t j, left
+    for j from 0 <= j < gradient.shape[0] by LANES:
+        left = gradient.shape[0] - j
+        entry = load_some(&gradient[j], left)
+        bound = if_less(entry, zero, load_some(&up[j], left), load_some(&down[j], left))
+        entry = magnitude(entry) / if_less(zero, bound, bound, splat(INFINITY))
+        worst = if_less(worst, entry, entry, worst)
+    cdef double[LANES] lanes
+    cdef double pressure = 1
+    store_some(lanes, worst, LANES)
+    for j in range(LANES):
+        pressure = max(pressure, lanes[j])
+    return 1 / pressure

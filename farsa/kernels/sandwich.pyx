@@ -1,14 +1,14 @@
 """Some entries of W V W, for a dense symmetric W and a sparse symmetric V.
 
-W and W V are held as panels of STRIP columns, each of which fits in the cache.
+A thread makes STRIP rows of W V at a time, from a panel of W that fits in its cache.
 """
 
-from cython.parallel cimport prange
+from cython.parallel cimport prange, threadid
 
 import numpy as np
 
-from farsa.kernels.blocks cimport block_start, count_blocks, team
-from farsa.kernels.simd cimport LANES, load, splat, store, total, vec
+from farsa.kernels.blocks cimport aligned_empty, count_blocks, team
+from farsa.kernels.simd cimport LANES, dot, load, splat, store, vec
 
 
 cdef enum:
@@ -23,44 +23,46 @@ cdef struct Sparse:
 
 
 cdef class Sandwich:
-    cdef double[:, :, ::1] outer, half  # W, and W V
+    cdef double[:, :, ::1] panels
+    cdef const double[:, ::1] outer
     cdef Py_ssize_t size, strips
 
     def __init__(self, const double[:, ::1] outer):
         cdef Py_ssize_t strip, i, j
-        self.size, self.strips = outer.shape[0], (outer.shape[0] + STRIP - 1) // STRIP
-        shape = 2, self.strips, self.strips * STRIP, STRIP
-        memory = np.zeros(np.prod(shape) + 8)
-        aligned = -(memory.ctypes.data // 8) % 8
-        self.outer, self.half = memory[aligned:aligned + np.prod(shape)].reshape(shape)
+        self.outer, self.size = outer, outer.shape[0]
+        self.strips = (self.size + STRIP - 1) // STRIP
+        self.panels = aligned_empty((self.strips, self.size, STRIP))
         for strip in range(self.strips):
             for i in range(self.size):
-                for j in range(min(<Py_ssize_t>STRIP, self.size - strip * STRIP)):
-                    self.outer[strip, i, j] = outer[i, strip * STRIP + j]
+                for j in range(STRIP):
+                    self.panels[strip, i, j] = outer[i, min(strip * STRIP + j, self.size - 1)]
 
     def times(self, const Py_ssize_t[::1] rows, const Py_ssize_t[::1] columns,
               const double[::1] entries):
-        """(W V W)[rows, columns], where V has these entries and their mirror images."""
+        """(W V W)[rows, columns], where V has these entries and their mirror images.
+
+        The rows must not fall.
+        """
         cdef Py_ssize_t[::1] starts, indices
-        cdef double[::1] values, result = np.zeros(rows.shape[0])
+        cdef double[::1] values, result = np.empty(rows.shape[0])
         starts, indices, values = compress(self.size, rows, columns, entries)
         cdef Sparse inner = Sparse(&starts[0], &indices[0], &values[0])
-        cdef Py_ssize_t count = rows.shape[0], strip, part, k
-        cdef int threads = team(count_blocks(self.size * (self.size + count / 2), 0))
+        cdef Py_ssize_t[::1] firsts = np.searchsorted(rows, STRIP * np.arange(self.strips + 1))
+        cdef int threads = team(count_blocks(self.size * (self.size + rows.shape[0] / 2), 0))
+        # An odd number of cache lines between rows, or they would crowd the cache.
+        cdef Py_ssize_t strip, k, pitch = (self.size + 7 & ~7) | 8
+        cdef double[:, :, ::1] half = aligned_empty((threads, STRIP, pitch))
         for strip in prange(self.strips, nogil=True, num_threads=threads, schedule="dynamic"):
-            self.multiply(inner, strip)
-        for part in prange(threads, nogil=True, num_threads=threads):
-            for strip in range(self.strips):
-                for k in range(block_start(part, threads, count),
-                               block_start(part + 1, threads, count)):
-                    result[k] += strip_dot(&self.half[strip, rows[k], 0],
-                                           &self.outer[strip, columns[k], 0])
+            self.multiply(inner, strip, &half[threadid(), 0, 0], pitch)
+            for k in range(firsts[strip], firsts[strip + 1]):
+                result[k] = dot(&half[threadid(), rows[k] % STRIP, 0], &self.outer[columns[k], 0],
+                                self.size)
         return result.base
 
-    cdef void multiply(self, Sparse inner, Py_ssize_t strip) noexcept nogil:
-        """One strip of the columns of V W, which are the rows of W V."""
-        cdef const double* panel = &self.outer[strip, 0, 0]
-        cdef double* target
+    cdef void multiply(self, Sparse inner, Py_ssize_t strip, double* out,
+                       Py_ssize_t pitch) noexcept nogil:
+        """One strip of the rows of W V, which are the columns of V W."""
+        cdef const double* panel = &self.panels[strip, 0, 0]
         cdef double[STRIP] line
         cdef vec[VECTORS] sums
         cdef Py_ssize_t i, j, k, part, first
@@ -75,18 +77,8 @@ cdef class Sandwich:
                             panel + inner.indices[k] * STRIP + first + j * LANES)
                 for j in range(VECTORS):
                     store(line + first + j * LANES, sums[j])
-            target = &self.half[i // STRIP, strip * STRIP, i % STRIP]
             for j in range(STRIP):
-                target[j * STRIP] = line[j]
-
-
-cdef inline double strip_dot(const double* a, const double* b) noexcept nogil:
-    cdef vec even = load(a) * load(b), odd = load(a + LANES) * load(b + LANES)
-    cdef Py_ssize_t j
-    for j from 2 * LANES <= j < STRIP by 2 * LANES:
-        even = even + load(a + j) * load(b + j)
-        odd = odd + load(a + j + LANES) * load(b + j + LANES)
-    return total(even + odd)
+                out[j * pitch + i] = line[j]
 
 
 cdef tuple compress(Py_ssize_t size, const Py_ssize_t[::1] rows, const Py_ssize_t[::1] columns,

@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from farsa.kernels.blocks cimport block_start, count_blocks, team
+from farsa.kernels.blocks cimport aligned_empty, block_start, count_blocks, team
 from farsa.kernels.rows cimport Rows
 from farsa.kernels.simd cimport LANES, add_multiple, load, splat, store, total, vec
 
@@ -24,14 +24,16 @@ cdef struct Row:
     double* scores
 
 
-def hessian_product(Rows rows, const double[:, ::1] table, const double[:, ::1] probabilities,
+def hessian_product(Rows rows, table, const double[:, ::1] probabilities,
                     const double[::1] weights):
     """X'U, where row i of U is weights[i] (diag(p) - p p') times row i of X table."""
-    cdef Py_ssize_t pitch = table.shape[1], size = rows.width * pitch, block, i
+    cdef Py_ssize_t pitch = probabilities.shape[1], size = rows.width * pitch, block, i
     cdef Py_ssize_t blocks = count_blocks(rows.work * pitch / 4, 8. * size)
     cdef int threads = team(blocks)
-    sums = np.empty((blocks, rows.width, pitch))
+    sums = aligned_empty((blocks + 1, rows.width, pitch))
+    sums[blocks] = table
     cdef double[:, :, ::1] partial = sums
+    cdef const double* factors = &partial[blocks, 0, 0]
     cdef int32_t[:, ::1] columns = np.empty((threads, rows.width + 32), np.int32)
     cdef double[:, ::1] scratch = np.empty((threads, pitch + rows.width + 16))
     cdef Row row
@@ -42,10 +44,11 @@ def hessian_product(Rows rows, const double[:, ::1] table, const double[:, ::1] 
         for i in range(block_start(block, blocks, rows.height),
                        block_start(block + 1, blocks, rows.height)):
             if weights[i] != 0:
-                add_row(rows, i, row, &table[0, 0], &probabilities[i, 0], weights[i],
+                add_row(rows, i, row, factors, &probabilities[i, 0], weights[i],
                         &partial[block, 0, 0])
-    for block in range(1, blocks):
-        add_multiple(&partial[0, 0, 0], 1, &partial[block, 0, 0], size)
+    for i in prange(rows.width, nogil=True, num_threads=threads, schedule="static"):
+        for block in range(1, blocks):
+            add_multiple(&partial[0, i, 0], 1, &partial[block, i, 0], pitch)
     return sums[0]
 
 

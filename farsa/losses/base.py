@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector
+from farsa.arrays import Indices, Vector
 from farsa.kernels.dense import DenseRows
 from farsa.kernels.rows import Rows
 from farsa.layout import Layout
-from farsa.matrices.base import Costs
+from farsa.matrices.base import Costs, Nonzeros
 from farsa.penalties.base import BoundPenalty
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -27,6 +27,8 @@ class Loss(ABC):
     save_hessian: SaveHessian = "auto"
     constant_hessian = False
     has_dual = False
+    has_columns = False  # of data, for `hessian_root` to be as cheap as a product
+    is_remote = False  # each evaluation waits for a cluster
     flattens = False  # its curvature falls with its value, so that Newton's steps fall short
     rank = 1 << 62  # a bound on the Hessian's
     sample_size = 0  # the rows that `hessian` can sample from, or 0
@@ -43,8 +45,12 @@ class Loss(ABC):
         """Where to start, unless the user says."""
         return np.zeros(self.n)
 
-    def nonzero_counts(self) -> tuple[Array, Array] | None:
-        """The data's nonzeros by row and by column, if there is data."""
+    def for_solves(self, count: int, tol: float) -> "Loss":
+        """The same function, in the form that is fastest for so many solves by the tuned method."""
+        return self
+
+    def nonzeros(self) -> Nonzeros | None:
+        """Of the data, if there is any."""
         return None
 
 
@@ -60,6 +66,10 @@ class LossPoint(ABC):
     def rounding(self) -> float:
         """About the error in `value`."""
         return 8 * EPSILON * abs(self.value)
+
+    def values_along(self, direction: Vector, steps: Vector) -> Vector:
+        """The loss at x + step * direction, for each of the steps."""
+        return np.array([self.loss.at(self.x + step * direction).value for step in steps])
 
     @abstractmethod
     def hessian_times(self, v: Vector) -> Vector: ...

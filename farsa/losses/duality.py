@@ -5,54 +5,88 @@ Where a weight is 0, X'u must be 0 and no scaling helps; u is first moved as a N
 those variables would move it, which makes that so to within rounding.
 """
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from farsa.arrays import Indices, Vector
+from farsa.losses.base import LossPoint
+from farsa.matrices.parts import Parts
 from farsa.penalties.base import BoundPenalty
 
 if TYPE_CHECKING:
-    from farsa.losses.data import DataPoint
+    from farsa.losses.data_point import DataPoint
 
 MOST_FREE = 4096  # unpenalised variables for which the Newton step is tried
 REFINEMENTS = 4
 
 
+class Coupling(NamedTuple):
+    """X'D 1, the Hessian's column for the intercept, to within `doubt`."""
+
+    column: Vector
+    doubt: Vector | None = None
+
+    def balance(self, gradient: Vector) -> tuple[float, Vector]:
+        """Newton's step on the intercept, and X'u after it or something further from feasible."""
+        step = float(gradient[-1] / self.column[-1])
+        balanced = gradient - step * self.column
+        if self.doubt is not None:
+            # Where x must be positive, only a negative gradient counts.
+            doubt = abs(step) * self.doubt
+            balanced = np.copysign(abs(balanced) + doubt, balanced - doubt)
+        balanced[-1] = 0
+        return step, balanced
+
+
 def lower_bound(point: "DataPoint", penalty: BoundPenalty) -> float:
-    loss, gradient = point.loss, point.gradient
-    free = penalty.free_variables(point.x, gradient)
-    u: Vector | None = point.terms.slopes
+    loss, bound = point.loss, -math.inf
+    if found := _dual_point(point, penalty.free_variables(point.x, point.gradient)):
+        u, gradient = found
+        bound = penalty.lower_bound(loss.dual_value(point, u, gradient), gradient)
+    if bound > -math.inf:
+        return bound
+    return loss.dual_value(point, 0.0, point.gradient)(0.0)  # u = 0 is always feasible
+
+
+def gap_floor(point: LossPoint, penalty: BoundPenalty) -> float:
+    if penalty.ridge is not None:
+        return 0.0
+    scale = penalty.feasible_scale(point.gradient)
+    return penalty.value(point.x) + scale * float(point.gradient @ point.x)
+
+
+def _dual_point(point: "DataPoint", free: Indices) -> tuple[Parts | float, Vector] | None:
+    """u, as `Share.dual_value` takes it, and X'u, which is 0 on the free variables."""
+    loss = point.loss
+    if not len(free):
+        return 0.0, point.gradient
     if len(free) == 1 and loss.has_intercept:  # the usual case, in closed form
         coupling = point.coupling()
-        step = gradient[-1] / coupling[-1] if coupling[-1] > 0 else np.nan
-        u = None if np.isnan(step) else point.terms.slopes - step * point.terms.curvatures
-        gradient = np.append(gradient[:-1] - step * coupling[:-1], 0.0)
-    elif len(free) and (u := _balanced(point, free)) is not None:
-        gradient = gradient.copy() if u is point.terms.slopes else loss.matrix.transposed_times(u)
-        gradient[free] = 0
-    value = None if u is None else loss.dual_value(point, u, gradient)
-    if value is None:  # u = 0 is always feasible
-        gradient = np.zeros(loss.n)
-        value = loss.dual_value(point, np.zeros(len(point.terms.slopes)), gradient)
-    assert value is not None
-    return penalty.lower_bound(value, gradient)
+        return coupling.balance(point.gradient) if coupling.column[-1] > 0 else None
+    u = _balanced(point, free)
+    if u is None:
+        return None
+    moved = isinstance(u, Parts)
+    gradient = loss.shares.total(loss.kind.transposed_times, u) if moved else point.gradient.copy()
+    gradient[free] = 0
+    return u, gradient
 
 
-def _balanced(point: "DataPoint", free: Indices) -> Vector | None:
-    """Slopes whose gradient is 0 on the free variables, or None if none are found."""
-    loss, u, residual = point.loss, point.terms.slopes, point.gradient[free]
-    squared_norms = loss.scales[free] / loss.origin_terms.curvatures.mean()  # of the columns
-    rounding = 3e-14 * np.sqrt(squared_norms * (u @ u))
+def _balanced(point: "DataPoint", free: Indices) -> Parts | float | None:
+    loss, residual = point.loss, point.gradient[free]
+    squares, curvature = loss.shares.total(loss.kind.sizes, point.terms, loss.origin_terms)
+    squared_norms = loss.scales[free] * (loss.height * (loss.outputs or 1) / curvature)
+    rounding = 3e-14 * np.sqrt(squared_norms * squares)
     if (abs(residual) <= rounding).all():
-        return u
+        return 0.0
     if len(free) > MOST_FREE:
         return None
-    part = loss.restrict(free)
+    part, u = loss.restrict(free), None
     inverse = _pseudo_inverse(point.recast(part, point.x[free], residual).hessian())
     for _ in range(REFINEMENTS):
-        u = u - point.weigh(part.matrix.times(inverse @ residual))
-        residual = part.matrix.transposed_times(u)
+        u, residual = part.shares.run(loss.kind.corrected, point.terms, u, inverse @ residual)
         if (abs(residual) <= rounding).all():
             return u
     return None

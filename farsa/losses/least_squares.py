@@ -6,11 +6,44 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Array, Vector, as_real, flatten, require_finite
+from farsa.arrays import Vector, as_real, flatten, require_finite
 from farsa.kernels.row_maps import SquaredError
-from farsa.losses.base import EPSILON, SaveHessian
-from farsa.losses.checks import SCALE_LIMIT, SCALE_RULE
-from farsa.losses.data import DataLoss, DataPoint
+from farsa.losses.base import EPSILON, Loss, SaveHessian
+from farsa.losses.checks import SCALE_LIMIT, Extreme, extreme, refuse_entry
+from farsa.losses.condensed import Condensed, pays
+from farsa.losses.data import DataLoss
+from farsa.losses.share import Share, Terms
+from farsa.matrices.moments import Moments
+from farsa.matrices.parts import Parts
+
+
+class LeastSquaresShare(Share):
+    def read_response(self, y: Any) -> Vector:
+        response = flatten(as_real(y, "y"), "y", self.height, f"X has {self.height} rows")
+        return np.ascontiguousarray(response, np.float64)
+
+    def row_loss(self, weights: Vector) -> SquaredError:
+        return SquaredError(self.y, weights, self.offset)
+
+    def shortfall(self, terms: Terms, u: Vector, scale: float) -> float:
+        missing = terms.slopes - scale * u
+        return float(missing @ (missing / np.where(self.weights, self.weights, 1))) / 2
+
+    def mean_target(self) -> Moments:
+        require_finite(self.y, "y")
+        target = self.y if self.offset is None else self.y - self.offset
+        anchor, weight = target[np.argmax(self.weights)], float(self.weights.sum())
+        # With an anchor, a constant y is met exactly.
+        return Moments(weight, anchor + np.sum(self.weights * (target - anchor)) / (weight or 1))
+
+    def response_squares(self) -> float:
+        return float(np.sum(self.weights * self.y * self.y))
+
+    def extreme_response(self) -> list[Extreme]:
+        return [extreme(self.y)]
+
+    def misfits(self, terms: Terms) -> int:
+        return int(np.count_nonzero(terms.slopes))
 
 
 class LeastSquares(DataLoss):
@@ -19,54 +52,47 @@ class LeastSquares(DataLoss):
     `DataLoss` describes the other arguments.
     """
 
+    kind = LeastSquaresShare
     constant_hessian = True
     is_mean = False
 
     def __init__(self, X: Any, y: Any, save_hessian: SaveHessian = "auto", **options: Any) -> None:
+        self.is_shifted = options.get("offset") is not None
         super().__init__(X, y, save_hessian=save_hessian, **options)
 
-    def read_response(self, y: Any) -> Vector:
-        response = flatten(as_real(y, "y"), "y", self.height, f"X has {self.height} rows")
-        return np.ascontiguousarray(response, np.float64)
-
-    def row_loss(self, weights: Vector) -> SquaredError:
-        return SquaredError(self.y, weights, self.offset)
-
     def null_intercept(self) -> float:
-        require_finite(self.y, "y")
-        target = self.y if self.offset is None else self.y - self.offset
-        anchor = target[np.argmax(self.weights)]  # so that a constant y is met exactly
-        return float(anchor + np.sum(self.weights * (target - anchor)) / self.weights.sum())
+        return float(self.shares.total(LeastSquaresShare.mean_target).means)
 
     def check_origin(self) -> None:
-        value = self.origin_terms.value
-        exact = value == 0 and not self.origin_terms.slopes.any()
+        value, total = self.origin_value, self.shares.total
+        exact = value == 0 and not total(LeastSquaresShare.misfits, self.origin_terms)
         if not (exact or SCALE_LIMIT**-2 < value < SCALE_LIMIT**2):
-            require_finite(self.y, "y")
-            index = np.argmax(abs(self.y))
-            raise ValueError(
-                f"y reaches {self.y[index]:g} at index {index}: rescale it, {SCALE_RULE}"
-            )
+            refuse_entry("y", total(LeastSquaresShare.extreme_response))
         # Each residual is a difference of numbers as large as y.
-        if self.has_intercept or self.offset is not None:
-            value += float(np.sum(self.weights * self.y * self.y)) / 2
+        if self.has_intercept or self.is_shifted:
+            value += total(LeastSquaresShare.response_squares) / 2
         self.residual_error = 8 * EPSILON * math.sqrt(value)
 
     def rounding(self, value: float) -> float:
         return self.residual_error * (math.sqrt(value) + self.residual_error) + 8 * EPSILON * value
 
-    def mean_errors(self, rows: Array, fits: list[tuple[Vector, Any]]) -> Vector:
+    def for_solves(self, count: int, tol: float) -> Loss:
+        return Condensed(self, tol) if pays(self, count) else self
+
+    def mean_errors(self, rows: Parts, fits: list[tuple[Vector, Any]]) -> Vector:
         """Mean squared errors."""
         return 2 * super().mean_errors(rows, fits)
 
-    def dual_value(self, point: DataPoint, u: Vector, gradient: Vector) -> Callable[[float], float]:
+    def dual_value(
+        self, point: Any, u: Parts | float, gradient: Vector
+    ) -> Callable[[float], float]:
         # Written as f less what s u falls short of f's own slopes, y drops out and nothing cancels.
         def value(scale: float) -> float:
-            if u is point.terms.slopes:
-                shortfall = (1 - scale) ** 2 * point.value
-            else:
-                missing = point.terms.slopes - scale * u
-                shortfall = float(missing @ (missing / np.where(self.weights, self.weights, 1))) / 2
+            if isinstance(u, Parts):
+                shortfall = self.shares.total(LeastSquaresShare.shortfall, point.terms, u, scale)
+            else:  # a step of the intercept, which would lower f by this much:
+                gain = u * u * self.total_weight / 2
+                shortfall = (1 - scale) ** 2 * (point.value - gain) + gain
             return point.value - shortfall - scale * float(gradient @ point.x)
 
         return value

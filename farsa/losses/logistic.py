@@ -1,14 +1,40 @@
 """The logistic loss (section 5.1.2.2): the mean of log(1 + exp(-y z))."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from typing import Any, Self
 
 import numpy as np
 
-from farsa.arrays import Array, Vector
+from farsa.arrays import Array, Vector, sum_by
 from farsa.kernels.row_maps import Entropy, LogisticError
-from farsa.losses.data import DataLoss, DataPoint
-from farsa.losses.labels import class_shares, read_two_classes
+from farsa.losses.data import DataLoss
+from farsa.losses.labels import merge_classes, read_signs, require_weight
+from farsa.losses.share import Share, Terms
+
+
+class LogisticShare(Share):
+    labels: Array
+
+    def read_response(self, y: Any) -> Vector:
+        self.labels, signs = read_signs(y, self.height)
+        return signs
+
+    def relabelled(self, classes: Array) -> Self:
+        """A block with one class cannot tell by itself which of the two that is."""
+        return self if self.labels[0] == classes[0] else self.changed(y=-self.y)
+
+    def row_loss(self, weights: Vector) -> LogisticError:
+        return LogisticError(self.y, weights, self.offset)
+
+    def class_weights(self) -> tuple[Vector, float]:
+        """And the weighted sum of the offset."""
+        shift = 0.0 if self.offset is None else float(np.sum(self.weights * self.offset))
+        return sum_by(self.y > 0, self.weights, 2), shift
+
+    def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
+        if u is not terms.slopes and ((u * self.y > 0) | (abs(u) > self.weights)).any():
+            return -math.inf
+        return Entropy(u, self.weights, scale).map(u)
 
 
 class Logistic(DataLoss):
@@ -17,25 +43,16 @@ class Logistic(DataLoss):
     z = X x + intercept + offset. `DataLoss` describes the other arguments.
     """
 
+    kind = LogisticShare
     classes: Array
     flattens = True
 
-    def read_response(self, y: Any) -> Vector:
-        self.classes, signs = read_two_classes(y, self.height)
-        return signs
-
-    def row_loss(self, weights: Vector) -> LogisticError:
-        return LogisticError(self.y, weights, self.offset)
+    def read_classes(self, found: list[Array]) -> None:
+        self.classes = merge_classes(found, most=2)
+        if any(len(labels) < 2 for labels in found):
+            self.shares = self.shares.map(LogisticShare.relabelled, self.classes)
 
     def null_intercept(self) -> float:
-        negative, positive = class_shares(self.y > 0, self.weights, self.classes)
-        shift = 0.0 if self.offset is None else np.sum(self.weights * self.offset)
-        return float(np.log(positive / negative) - shift)
-
-    def dual_value(
-        self, point: DataPoint, u: Vector, gradient: Vector
-    ) -> Callable[[float], float] | None:
-        if u is not point.terms.slopes and ((u * self.y > 0) | (abs(u) > self.weights)).any():
-            return None
-        linear = 0.0 if self.offset is None else float(u @ self.offset)
-        return lambda scale: Entropy(u, self.weights, scale).map(u) + scale * linear
+        weights, shift = self.shares.total(LogisticShare.class_weights)
+        require_weight(weights, self.classes)
+        return float(np.log(weights[1] / weights[0]) - shift)

@@ -4,23 +4,121 @@ With probabilities p = softmax(z), a row's slopes are w (p - e_y) and its curvat
 w (diag(p) - p p'). Vectors over the rows hold one class after another.
 """
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import entr
 
-from farsa.arrays import Array, Vector, as_real, require_finite
-from farsa.kernels.rows import Rows
+from farsa.arrays import Array, Indices, Vector, as_real, require_finite, sum_by
 from farsa.kernels.softmax import PADDING
-from farsa.losses.base import EPSILON, LossPoint
-from farsa.losses.data import DataLoss, DataPoint
-from farsa.losses.labels import class_shares, read_classes
+from farsa.losses.base import EPSILON
+from farsa.losses.data import DataLoss
+from farsa.losses.labels import MOST_CLASSES, merge_classes, read_codes, require_weight
+from farsa.losses.share import Share, Terms, Traits
 from farsa.matrices import Matrix
-from farsa.matrices.blocks import Blocks
+from farsa.matrices.by_class import ByClass
 
 LEAST_CURVATURE = 2e-12  # of a row's own class, as a share of its slope, as in the logistic kernel
+
+
+@dataclass
+class SoftmaxTerms(Terms):
+    probabilities: Vector  # classes by rows
+
+    @cached_property
+    def by_rows(self) -> Vector:
+        """The probabilities as the kernel reads them."""
+        classes, rows = self.probabilities.shape
+        table = np.zeros((rows, -(-classes // PADDING) * PADDING))
+        table[:, :classes] = self.probabilities.T
+        return table
+
+
+class MultinomialShare(Share):
+    labels: Array
+    matrix: ByClass
+    outputs: int
+    own: Indices  # each row's place in its class
+
+    def read_response(self, y: Any) -> Indices:
+        self.labels, codes = read_codes(y, self.height, MOST_CLASSES)
+        return codes
+
+    def read_offset(self, offset: Any) -> Array:
+        return as_real(offset, "offset")
+
+    def relabelled(self, classes: Array) -> Self:
+        """With the classes of all blocks, which fix the offset's shape."""
+        codes, offset = np.searchsorted(classes, self.labels)[self.y], self.offset
+        if offset is not None:
+            if offset.shape != (shape := (self.height, len(classes))):
+                raise ValueError(f"offset has shape {offset.shape}, but rows by classes is {shape}")
+            require_finite(offset, "offset")
+            offset = np.array(offset.T, np.float64, order="C").ravel()
+        own = codes * self.height + np.arange(self.height)
+        return self.changed(y=codes, own=own, offset=offset, outputs=len(classes))
+
+    def class_weights(self) -> Vector:
+        return sum_by(self.y, self.weights, self.outputs)
+
+    def using(self, matrix: Matrix) -> tuple[Self, Traits]:
+        return super().using(
+            matrix if isinstance(matrix, ByClass) else ByClass(matrix, self.outputs)
+        )
+
+    def row_loss(self, weights: Vector) -> Any:
+        return CrossEntropy(self, weights)
+
+    def terms_of(self, kernel: Any) -> SoftmaxTerms:
+        return SoftmaxTerms(kernel.slopes, kernel.curvatures, kernel.probabilities)
+
+    def weigh(self, terms: Any, z: Vector) -> Vector:
+        table = z.reshape(self.outputs, -1)
+        table = table - np.einsum("ki,ki->i", terms.probabilities, table)
+        table *= terms.probabilities
+        table *= self.weights
+        return table.ravel()
+
+    def hessian_times(self, terms: Any, v: Vector) -> Vector:
+        if self.matrix.has_rows:
+            return self.matrix.softmax_product(v, terms.by_rows, self.weights)
+        return self.matrix.transposed_times(self.weigh(terms, self.matrix.times(v)))
+
+    def hessian(self, terms: Any, sampled: float, scales: Vector | None) -> Vector:
+        # Built from the same products of probabilities as the couplings, it stays semidefinite.
+        probabilities = terms.probabilities
+        weighted, others = probabilities * self.weights, probabilities.sum(axis=0) - probabilities
+        gram = self.matrix.gram(np.maximum(terms.curvatures, (weighted * others).ravel()))
+        self.matrix.subtract_couplings(gram, weighted, probabilities)
+        # Moving a feature alike in all classes changes nothing. Without some curvature that way,
+        # rounding errors would move an unpenalised one without end.
+        gram[np.diag_indices_from(gram)] *= 1 + 1e-10
+        return gram
+
+    def stiffened(self, terms: Any, least: float) -> SoftmaxTerms:
+        """The curvature of probabilities moved so that each row's own class has `least` or more."""
+        own, table = self.own, terms.probabilities.copy()
+        flat = table.reshape(-1)
+        raised = np.maximum(flat[own], least)
+        table *= np.where(flat[own] < least, (1 - least) / (1 - np.minimum(flat[own], least)), 1)
+        flat[own] = raised
+        curvatures = np.maximum(terms.curvatures, (table * (1 - table) * self.weights).ravel())
+        return SoftmaxTerms(terms.slopes, curvatures, table)
+
+    def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
+        if u is not terms.slopes and self._probabilities(u).min() < 0:
+            return -math.inf
+        entropies = entr(np.maximum(self._probabilities(scale * u), 0)).sum(axis=0)
+        return float(self.weights @ (entropies - 4 * EPSILON))
+
+    def _probabilities(self, u: Vector) -> Vector:
+        """The classes-by-rows table whose slopes are u."""
+        table = u.reshape(self.outputs, -1) / np.where(self.weights > 0, self.weights, 1)
+        table.reshape(-1)[self.own] += 1
+        return table
 
 
 class Multinomial(DataLoss):
@@ -30,55 +128,20 @@ class Multinomial(DataLoss):
     classes. `DataLoss` describes the other arguments.
     """
 
+    kind = MultinomialShare
     classes: Array
     outputs: int
-    matrix: Blocks
     flattens = True
 
-    def read_response(self, y: Any) -> Vector:
-        self.classes, codes = read_classes(y, self.height)
+    def read_classes(self, found: list[Array]) -> None:
+        self.classes = merge_classes(found, MOST_CLASSES)
         self.outputs = len(self.classes)
-        self.own = codes * self.height + np.arange(self.height)  # each row's place in its class
-        return codes.astype(np.float64)
-
-    def read_offset(self, offset: Any) -> Vector:
-        offset, shape = as_real(offset, "offset"), (self.height, self.outputs)
-        if offset.shape != shape:
-            raise ValueError(f"offset has shape {offset.shape}, but rows by classes is {shape}")
-        require_finite(offset, "offset")
-        return np.array(offset.T, np.float64, order="C").ravel()
-
-    def row_loss(self, weights: Vector) -> Any:
-        return CrossEntropy(self, weights)
+        self.shares = self.shares.map(MultinomialShare.relabelled, self.classes)
 
     def null_intercept(self) -> Vector:
-        logs = np.log(class_shares(self.own // self.height, self.weights, self.classes))
-        return logs - logs.mean()
-
-    def expand(self, design: Matrix) -> Blocks:
-        return Blocks(design, self.outputs)
-
-    def point(self, *parts: Any) -> DataPoint:
-        return MultinomialPoint(self, *parts)
-
-    def probabilities(self, u: Vector) -> Vector:
-        """The classes-by-rows table whose slopes are u."""
-        table = u.reshape(self.outputs, -1) / np.where(self.weights > 0, self.weights, 1)
-        table.reshape(-1)[self.own] += 1
-        return table
-
-    def dual_value(
-        self, point: DataPoint, u: Vector, gradient: Vector
-    ) -> Callable[[float], float] | None:
-        if u is not point.terms.slopes and self.probabilities(u).min() < 0:
-            return None
-        linear = 0.0 if self.offset is None else float(u @ self.offset)
-
-        def value(scale: float) -> float:
-            entropies = entr(np.maximum(self.probabilities(scale * u), 0)).sum(axis=0)
-            return float(self.weights @ entropies) + scale * linear - 4 * EPSILON
-
-        return value
+        weights = self.shares.total(MultinomialShare.class_weights)
+        require_weight(weights, self.classes)
+        return np.log(weights) - np.log(weights).mean()
 
 
 class CrossEntropy:
@@ -86,15 +149,16 @@ class CrossEntropy:
 
     slopes: Vector
     curvatures: Vector
+    probabilities: Vector
 
-    def __init__(self, loss: Multinomial, weights: Vector) -> None:
-        self.loss, self.weights = loss, weights
+    def __init__(self, share: MultinomialShare, weights: Vector) -> None:
+        self.share, self.weights = share, weights
 
     def map(self, z: Vector) -> float:
-        loss, own = self.loss, self.loss.own
-        if loss.offset is not None:
-            z += loss.offset
-        table = z.reshape(loss.outputs, -1)
+        share, own = self.share, self.share.own
+        if share.offset is not None:
+            z += share.offset
+        table = z.reshape(share.outputs, -1)
         table -= table.max(axis=0)
         own_scores = z[own]
         np.exp(z, out=z)
@@ -105,70 +169,11 @@ class CrossEntropy:
         value = self.weights @ (np.log1p((own_odds - 1) + others) - own_scores)
         table /= totals
         missing = others / totals
+        self.probabilities = table.copy()
+        self.probabilities.reshape(-1)[own] = own_odds / totals
         curvatures = z * (1 - z)
         curvatures[own] = missing * np.maximum(own_odds / totals, LEAST_CURVATURE)
         z[own] = -missing
         table *= self.weights
         self.slopes, self.curvatures = z, (curvatures.reshape(table.shape) * self.weights).ravel()
         return float(value)
-
-
-class MultinomialPoint(DataPoint):
-    loss: Multinomial
-
-    @cached_property
-    def probabilities(self) -> Vector:
-        return np.maximum(self.loss.probabilities(self.terms.slopes), 0)
-
-    @cached_property
-    def weighted(self) -> Vector:
-        return self.probabilities * self.loss.weights
-
-    @cached_property
-    def by_rows(self) -> Vector:
-        """The probabilities as the kernel reads them."""
-        classes, rows = self.probabilities.shape
-        table = np.zeros((rows, -(-classes // PADDING) * PADDING))
-        table[:, :classes] = self.probabilities.T
-        return table
-
-    def weigh(self, z: Vector) -> Vector:
-        table = z.reshape(self.loss.outputs, -1)
-        return (self.weighted * (table - np.einsum("ki,ki->i", self.probabilities, table))).ravel()
-
-    def hessian_times(self, v: Vector) -> Vector:
-        matrix = self.loss.matrix
-        if matrix.has_rows:
-            return matrix.softmax_product(v, self.by_rows, self.loss.weights)
-        return matrix.transposed_times(self.weigh(matrix.times(v)))
-
-    def hessian(self, sample: int | None = None) -> Vector:
-        # Built from the same products of probabilities as the couplings, it stays semidefinite.
-        others = self.probabilities.sum(axis=0) - self.probabilities
-        gram = self.loss.matrix.gram(
-            np.maximum(self.terms.curvatures, (self.weighted * others).ravel())
-        )
-        self.loss.matrix.subtract_couplings(gram, self.weighted, self.probabilities)
-        # Moving a feature alike in all classes changes nothing. Without some curvature that way,
-        # rounding errors would move an unpenalised one without end.
-        gram[np.diag_indices_from(gram)] *= 1 + 1e-10
-        return gram
-
-    def stiffened(self, share: float) -> DataPoint:
-        """The curvature of probabilities moved so that each row's own class has `share` or more."""
-        own, table = self.loss.own, self.probabilities.copy()
-        flat = table.reshape(-1)
-        raised = np.maximum(flat[own], share)
-        table *= np.where(flat[own] < share, (1 - share) / (1 - np.minimum(flat[own], share)), 1)
-        flat[own] = raised
-        curvatures = np.maximum(
-            self.terms.curvatures, (table * (1 - table) * self.loss.weights).ravel()
-        )
-        point = MultinomialPoint(
-            self.loss, self.x, self.terms._replace(curvatures=curvatures), self.gradient, None
-        )
-        point.probabilities = table
-        return point
-
-    def hessian_root(self) -> Rows:
-        return LossPoint.hessian_root(self)

@@ -1,16 +1,43 @@
 """The Poisson loss: the mean of exp(z) - y z."""
 
-from collections.abc import Callable
+import math
 from typing import Any
 
 import numpy as np
 from scipy.special import entr, logsumexp
 
-from farsa.arrays import Vector, as_vector
+from farsa.arrays import Vector
 from farsa.kernels.row_maps import PoissonError
 from farsa.losses.base import EPSILON
 from farsa.losses.checks import require_nonnegative
-from farsa.losses.data import DataLoss, DataPoint
+from farsa.losses.data import DataLoss
+from farsa.losses.share import Share, Terms
+
+
+class PoissonShare(Share):
+    def read_response(self, y: Any) -> Vector:
+        counts = self.read_vector(y, "y")
+        require_nonnegative(counts, "y")
+        return counts
+
+    def row_loss(self, weights: Vector) -> PoissonError:
+        return PoissonError(self.y, weights, self.offset)
+
+    def count_and_exposure(self) -> tuple[float, list[float]]:
+        """The weighted sum of y, and the logarithm of that of exp(offset), if there is one."""
+        exposed = self.offset is not None and self.weights.any()
+        exposure = [logsumexp(self.offset, b=self.weights)] if exposed else []
+        return float(np.sum(self.weights * self.y)), exposure
+
+    def term_size(self) -> float:
+        return float(np.sum(self.weights * (self.y + abs(entr(self.y)))))
+
+    def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
+        excess = u / np.where(self.weights > 0, self.weights, 1)  # of the fitted means over y
+        if u is not terms.slopes and (self.y + excess < 0).any():
+            return -math.inf
+        means = np.maximum(self.y + scale * excess, 0) if scale else self.y
+        return float(self.weights @ (entr(means) + means))
 
 
 class Poisson(DataLoss):
@@ -19,38 +46,17 @@ class Poisson(DataLoss):
     z = X x + intercept + offset. `DataLoss` describes the other arguments.
     """
 
-    def read_response(self, y: Any) -> Vector:
-        counts = as_vector(y, "y", self.height, f"X has {self.height} rows")
-        require_nonnegative(counts, "y")
-        return counts
-
-    def row_loss(self, weights: Vector) -> PoissonError:
-        return PoissonError(self.y, weights, self.offset)
+    kind = PoissonShare
 
     def null_intercept(self) -> float:
-        mean = np.sum(self.weights * self.y)
+        mean, exposures = self.shares.total(PoissonShare.count_and_exposure)
         if mean == 0:
             raise ValueError("y is 0 in every row that counts, so the intercept has no best value")
-        exposure = 0.0 if self.offset is None else logsumexp(self.offset, b=self.weights)
-        return float(np.log(mean) - exposure)
+        return float(np.log(mean) - (logsumexp(exposures) if exposures else 0.0))
 
     def check_origin(self) -> None:
         super().check_origin()
-        self.term_size = float(np.sum(self.weights * (self.y + abs(entr(self.y)))))
+        self.term_size: float = self.shares.total(PoissonShare.term_size)
 
     def rounding(self, value: float) -> float:
         return 8 * EPSILON * (abs(value) + self.term_size)
-
-    def dual_value(
-        self, point: DataPoint, u: Vector, gradient: Vector
-    ) -> Callable[[float], float] | None:
-        excess = u / np.where(self.weights > 0, self.weights, 1)  # of the fitted means over y
-        if u is not point.terms.slopes and (self.y + excess < 0).any():
-            return None
-        linear = 0.0 if self.offset is None else float(u @ self.offset)
-
-        def value(scale: float) -> float:
-            means = np.maximum(self.y + scale * excess, 0)
-            return float(self.weights @ (entr(means) + means)) + scale * linear
-
-        return value

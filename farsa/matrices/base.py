@@ -21,6 +21,12 @@ class Costs(NamedTuple):
     gram: float  # X' diag(w) X
 
 
+class Nonzeros(NamedTuple):
+    rows: int
+    filled_rows: int  # those with any
+    by_column: Array
+
+
 class Matrix(ABC):
     shape: tuple[int, int]
     costs: Costs
@@ -78,10 +84,11 @@ class Matrix(ABC):
         """
         raise NotImplementedError
 
-    def nonzero_counts(self) -> tuple[Array, Array]:
-        """The number of nonzeros in each row, and in each column."""
+    def nonzeros(self) -> Nonzeros:
         nonzero = self.explicit() != 0
-        return nonzero.sum(axis=1), nonzero.sum(axis=0)
+        return Nonzeros(
+            self.shape[0], int(np.count_nonzero(nonzero.sum(axis=1))), nonzero.sum(axis=0)
+        )
 
     def centred_gram(self, centres: Vector, weights: Vector, scales: Vector | None) -> Vector:
         """`gram` of the matrix less `centres` in each row."""

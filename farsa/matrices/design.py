@@ -6,15 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import Array, Indices, Vector
-from farsa.kernels.row_maps import Given, RowMap
 from farsa.kernels import softmax
+from farsa.kernels.row_maps import RowMap
 from farsa.kernels.rows import Rows
 from farsa.kernels.views import Shifted, WithOnes
-from farsa.matrices.base import Matrix, RowMatrix
+from farsa.matrices.base import Matrix, Nonzeros, RowMatrix
 from farsa.matrices.dense import DenseMatrix
 from farsa.matrices.sparse import from_sparse
-
-CANCELLED = 1e-6  # a variance this far below the mean square is worked out again from the column
 
 
 class Columns(NamedTuple):
@@ -23,26 +21,6 @@ class Columns(NamedTuple):
     centres: Vector
     factors: Vector
     shrink: Vector
-
-
-def moments(matrix: Matrix, weights: Vector) -> tuple[Vector, Vector, Vector]:
-    """The columns' weighted means, variances and mean squares. A constant one has variance 0."""
-    weights = weights / weights.sum()
-    _, means, squares = matrix.fused(None, Given(weights), squares=True)
-    assert squares is not None
-    if not (matrix.has_entries and squares.max() < np.inf):
-        return means, squares, squares
-    variances, first = squares - means**2, np.argmax(weights)
-    doubtful = np.flatnonzero(variances < CANCELLED * squares)
-    at_once = max(1, min(matrix.shape[1] // 16, 4_000_000 // matrix.shape[0]))
-    for start in range(0, len(doubtful), at_once):
-        columns = doubtful[start : start + at_once]
-        entries = matrix.dense_columns(columns)
-        deviations = entries - entries[first]
-        shift = np.einsum("i,ij->j", weights, deviations)
-        means[columns] = entries[first] + shift
-        variances[columns] = np.einsum("i,ij->j", weights, (deviations - shift) ** 2)
-    return means, variances, squares
 
 
 class Design(Matrix):
@@ -65,7 +43,7 @@ class Design(Matrix):
         return self._outwards(self.inner.transposed_times(u), u.sum())
 
     def squares(self, weights: Vector) -> Vector:
-        """Exact under the weights of `moments`; an estimate under others, if X is centred."""
+        """Exact under the weights that gave the centres, and an estimate under others."""
         return self._squares(self.inner.squares(weights), weights.sum())
 
     @np.errstate(invalid="ignore", over="ignore")  # a trial that overflows is rejected by its value
@@ -114,7 +92,7 @@ class Design(Matrix):
         return Design(self.inner.take(columns), change, has_ones)
 
     def explicit(self) -> Array:
-        entries = (self.inner.dense_columns(np.arange(self.width)) - self.change.centres)
+        entries = self.inner.dense_columns(np.arange(self.width)) - self.change.centres
         return np.hstack([entries * self.change.factors, *self._ones()])
 
     def columns(self, row_factors: Vector) -> Rows:
@@ -125,9 +103,10 @@ class Design(Matrix):
         shifts = np.append(centres * factors, 0.0)[: self.shape[1]]
         return Shifted(from_sparse(uncentred, "X").columns(row_factors), row_factors, shifts)
 
-    def nonzero_counts(self) -> tuple[Array, Array]:
-        by_row, by_column = self.inner.nonzero_counts()
-        return by_row + self.has_ones, np.append(by_column, self.shape[0])[: self.shape[1]]
+    def nonzeros(self) -> Nonzeros:
+        height, filled, by_column = self.inner.nonzeros()
+        by_column = np.append(by_column, height)[: self.shape[1]]
+        return Nonzeros(height, height if self.has_ones else filled, by_column)
 
     def _ones(self) -> list[Vector]:
         return [np.ones((self.shape[0], 1))] * self.has_ones

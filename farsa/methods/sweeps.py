@@ -4,7 +4,6 @@ from typing import Any
 
 from farsa.algorithm.hessians import Hessian, Saved, Unsaved
 from farsa.losses.base import Loss
-from farsa.losses.data import DataLoss
 from farsa.methods.frame import needs_l1
 from farsa.penalties.base import BoundPenalty
 from farsa.problem import Point
@@ -17,16 +16,12 @@ RIDGE = 1e-12  # of the scales, so that every coordinate has a minimiser
 def coordinate_hessian(point: Point) -> Hessian:
     loss = point.problem.loss
     saved = loss.n <= FEW and loss.save_hessian is not False
-    hessian = Saved.at(point) if saved or not _has_columns(loss) else Unsaved(point)
+    hessian = Saved.at(point) if saved or not loss.has_columns else Unsaved(point)
     hessian.add_ridge(RIDGE * point.problem.scales)
     return hessian
 
 
 def needs_coordinates(loss: Loss, penalty: BoundPenalty, options: Any) -> str:
-    if loss.n > MOST_SAVED and not _has_columns(loss):
+    if loss.n > MOST_SAVED and not loss.has_columns:
         return f"this {type(loss).__name__}: it would form H, for more than {MOST_SAVED} variables"
     return needs_l1(loss, penalty, options)
-
-
-def _has_columns(loss: Loss) -> bool:
-    return isinstance(loss, DataLoss) and loss.outputs is None and loss.data.has_entries

@@ -9,8 +9,6 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector, as_real, place, spell
 from farsa.layout import Layout
 
-NO_VARIABLES: Indices = np.empty(0, np.intp)
-
 
 class Penalty(ABC):
     """A penalty as the user states it."""
@@ -98,6 +96,8 @@ def as_weights(given: Any, name: str, *, finite: bool = False) -> Vector:
 
 def multiply(weights: Vector, factor: Vector | float) -> Vector:
     """The product, in which a weight of 0 or infinity stays as it is."""
+    if isinstance(factor, float) and 0 < factor < np.inf:
+        return weights * factor
     return np.multiply(
         weights, factor, out=weights.copy(), where=(weights > 0) & (weights < np.inf)
     )

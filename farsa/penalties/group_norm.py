@@ -99,7 +99,7 @@ class Groups(BoundPenalty):
         return self.partition.value(x, self.lam, self.p)
 
     def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
-        return float(gradient @ (y - x)) + self._weigh(self.norms(y) - self.norms(x))
+        return float(gradient @ (y - x)) + self.partition.change(x, y, self.lam, self.p)
 
     def measures(self, x: Vector, gradient: Vector, scales: Vector) -> tuple[Vector, float, float]:
         """(6.26) and (6.27)."""
@@ -135,17 +135,11 @@ class Groups(BoundPenalty):
         return np.flatnonzero(touched[self.group_of])
 
     def pressure(self, gradient: Vector) -> Vector:
-        return self._pressures(gradient)[self.group_of]
+        pull = self.partition.norms(gradient, self.dual_p)
+        return (pull / np.where(self.lam > 0, self.lam, np.inf))[self.group_of]
 
     def feasible_scale(self, gradient: Vector) -> float:
-        return 1 / max(1.0, self._pressures(gradient).max())
+        return self.partition.feasible_scale(gradient, self.lam, self.p)
 
     def free_variables(self, x: Vector, gradient: Vector) -> Indices:
-        return np.flatnonzero((self.lam == 0)[self.group_of])
-
-    def _pressures(self, gradient: Vector) -> Vector:
-        pull = self.partition.norms(gradient, self.dual_p)
-        return pull / np.where(self.lam > 0, self.lam, np.inf)
-
-    def _weigh(self, norms: Vector) -> float:
-        return float(norms @ np.where(norms == 0, 0.0, self.lam))  # infinity times 0 is 0
+        return (self.lam == 0)[self.group_of].nonzero()[0]

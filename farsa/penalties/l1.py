@@ -9,7 +9,7 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector, as_flag
 from farsa.kernels import orthant
 from farsa.layout import Layout
-from farsa.penalties.base import NO_VARIABLES, BoundPenalty, Penalty, as_weights, multiply
+from farsa.penalties.base import BoundPenalty, Penalty, as_weights, multiply
 
 
 class L1(Penalty):
@@ -102,6 +102,5 @@ class WeightedL1(BoundPenalty):
     @cached_property
     def _unbounded(self) -> Indices:
         """The variables that can rise at no cost."""
-        if np.count_nonzero(self.up == 0) == 0:
-            return NO_VARIABLES
-        return np.flatnonzero((self.up == 0) & (True if self.ridge is None else self.ridge == 0))
+        free = (self.up == 0).nonzero()[0]
+        return free if self.ridge is None else free[self.ridge[free] == 0]

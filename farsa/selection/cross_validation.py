@@ -111,7 +111,7 @@ def cross_validate(
                 part.loss = loss.on_rows(train)
             except ValueError as error:
                 raise ValueError(f"without fold {index}, {error}") from None
-            share = 1.0 if loss.is_mean else loss.weights @ train / loss.weights.sum()
+            share = 1.0 if loss.is_mean else part.loss.total_weight / loss.total_weight
             results = fit(part, lams * share)
             errors = loss.mean_errors(test, [(result.x, result.intercept) for result in results])
         return errors, [replace(result, x=result.x[:0].copy()) for result in results]

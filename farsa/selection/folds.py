@@ -5,26 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Array, as_array, as_count, flatten, require_finite
+from farsa.arrays import Array, as_array, as_count, flatten, require_finite, row_number
 from farsa.losses.data import DataLoss
+from farsa.losses.share import Share
+from farsa.matrices.parts import Parts
 
-Split = tuple[Array, Array]  # masks of the rows to fit on, and of those to test on
+Split = tuple[Parts, Parts]  # masks of the rows to fit on, and of those to test on
 
 
 def make_splits(loss: DataLoss, folds: Any, seed: int) -> list[Split]:
     """From a count, a fold label for each row, or pairs of training and test rows."""
+    shares = loss.shares
     if isinstance(folds, numbers.Real):
-        labels = _deal(loss, folds, seed)
+        count = as_count(folds, "folds", 2, loss.weighted_rows)
+        labels, found = shares.map(_deal, count, seed), np.arange(count)
     else:
         folds = folds if hasattr(folds, "shape") and len(folds.shape) < 3 else _as_list(folds)
         if isinstance(folds, list) and folds and isinstance(folds[0], tuple | list | np.ndarray):
-            return _checked([_read_pair(pair, loss.height) for pair in folds], loss)
-        labels = flatten(
-            as_array(folds, "folds"), "folds", loss.height, f"X has {loss.height} rows"
-        )
-        if labels.dtype.kind == "f":
-            require_finite(labels, "folds")
-    return _checked([(labels != label, labels == label) for label in np.unique(labels)], loss)
+            return _checked([_read_pair(pair, loss) for pair in folds], loss)
+        labels, by_block = shares.run(_read_labels, shares.split(folds, "folds"))
+        found = np.unique(np.concatenate(by_block))
+    splits = [(labels.map(np.not_equal, label), labels.map(np.equal, label)) for label in found]
+    return _checked(splits, loss)
 
 
 def _as_list(folds: Any) -> list[Any]:
@@ -34,31 +36,39 @@ def _as_list(folds: Any) -> list[Any]:
         raise ValueError(f"folds must be a count, labels or pairs of rows, not {folds!r}") from None
 
 
-def _deal(loss: DataLoss, count: Any, seed: int) -> Array:
-    """Shuffle the rows and deal them out, class by class if there are classes."""
-    rows = np.random.default_rng(seed).permutation(np.flatnonzero(loss.weights))
-    count = as_count(count, "folds", 2, len(rows))
-    if loss.classes is not None:
-        rows = rows[np.argsort(loss.y[rows], kind="stable")]
-    labels = np.zeros(loss.height, np.intp)
-    labels[rows] = np.arange(len(rows)) % count
+def _deal(share: Share, count: int, seed: int) -> Array:
+    """Shuffle a block's rows and deal them out, class by class if there are classes."""
+    first = row_number(0)
+    random = np.random.default_rng((seed, first) if first else seed)
+    rows = random.permutation(np.flatnonzero(share.weights))
+    if share.labels is not None:
+        rows = rows[np.argsort(share.y[rows], kind="stable")]
+    labels = np.zeros(share.height, np.intp)
+    labels[rows] = (first + np.arange(len(rows))) % count
     return labels
 
 
-def _read_pair(pair: Any, height: int) -> Split:
-    masks = np.zeros((2, height), bool)
+def _read_labels(share: Share, folds: Any) -> tuple[Array, list[Array]]:
+    labels = flatten(as_array(folds, "folds"), "folds", share.height, f"X has {share.height} rows")
+    if labels.dtype.kind == "f":
+        require_finite(labels, "folds")
+    return labels, [np.unique(labels)]
+
+
+def _read_pair(pair: Any, loss: DataLoss) -> Split:
+    masks = np.zeros((2, loss.height), bool)
     try:
         for mask, rows in zip(masks, pair, strict=True):
             mask[np.asarray(rows)] = True
     except (IndexError, ValueError) as error:
         raise ValueError(f"folds must hold pairs of training and test rows of X: {error}") from None
-    return masks[0], masks[1]
+    return loss.shares.split(masks[0], "folds"), loss.shares.split(masks[1], "folds")
 
 
 def _checked(splits: list[Split], loss: DataLoss) -> list[Split]:
     for index, split in enumerate(splits):
         for rows, purpose in zip(split, ("fit", "test"), strict=True):
-            if not loss.weights[rows].any():
+            if not loss.weight_of(rows):
                 raise ValueError(
                     f"folds leaves fold {index} no row with any weight to {purpose} on"
                 )

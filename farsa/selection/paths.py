@@ -102,13 +102,18 @@ def follow(
     solver: Solver, penalty: BoundPenalty, lams: Vector, start: LossPoint | None = None
 ) -> Iterator[Result]:
     memory: dict[str, Any] = {}
+    solver.expect(len(lams))
+    if start is not None and start.loss is not solver.loss:
+        start = solver.loss.at(start.x)
     try:
-        for lam in lams:
+        for index, lam in enumerate(lams):
             started, scaled = time.perf_counter(), penalty.scaled(lam)
-            result, start = solver.run(
-                start or solver.first_point(scaled, None), scaled, started, memory
-            )
+            earlier = start or solver.first_point(scaled, None)
+            result, start = solver.run(earlier, scaled, started, memory)
             yield result
+            if 0 < index < len(lams) - 1:
+                last, coming = lams[index - 1] - lam, lam - lams[index + 1]
+                memory["trend"] = (start.x - earlier.x) * min(coming / (last or np.inf), 2)
     finally:
         memory.clear()  # it is part of a cycle, and holds a copy of the working set's columns
 

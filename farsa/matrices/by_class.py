@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from farsa.arrays import Array, Indices, Vector
+from farsa.arrays import Indices, Vector
 from farsa.kernels.rows import Rows
-from farsa.matrices.base import Costs, Matrix
+from farsa.matrices.base import Costs, Matrix, Nonzeros
 
 
-class Blocks(Matrix):
+class ByClass(Matrix):
     def __init__(self, source: Matrix, count: int, chosen: Indices | None = None) -> None:
         self.source, self.count = source, count
         height, width = source.shape
@@ -75,15 +75,15 @@ class Blocks(Matrix):
                 gram[rows, columns] -= coupling
                 gram[columns, rows] -= coupling.T
 
-    def take(self, columns: Indices) -> "Blocks":
-        return Blocks(self.source, self.count, self.chosen[columns])
+    def take(self, columns: Indices) -> "ByClass":
+        return ByClass(self.source, self.count, self.chosen[columns])
 
     def explicit(self) -> Any:
         return sp.block_diag([self.source.explicit()] * self.count, "csc")[:, self.chosen]
 
-    def nonzero_counts(self) -> tuple[Array, Array]:
-        by_row, by_column = zip(*(part.nonzero_counts() for part in self.parts.values()), strict=True)
-        return np.concatenate(by_row), np.concatenate(by_column)
+    def nonzeros(self) -> Nonzeros:
+        _, filled, by_column = zip(*(part.nonzeros() for part in self.parts.values()), strict=True)
+        return Nonzeros(self.shape[0], sum(filled), np.concatenate(by_column))
 
     def columns(self, row_factors: Vector) -> Rows:
         raise NotImplementedError("the classes' blocks are coupled, so H has no such root")

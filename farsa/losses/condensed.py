@@ -1,0 +1,105 @@
+"""Least squares from H = X'WX alone, so that after one pass no solve reads the rows again.
+
+f is a quadratic, known exactly at the origin. Its terms cancel where the fit is close or the
+columns nearly dependent; once that costs digits that `tol` needs, the rows are read after all.
+"""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from farsa.arrays import Indices, Vector, scatter
+from farsa.losses import duality
+from farsa.losses.base import EPSILON, Loss, LossPoint
+from farsa.losses.data import DataLoss
+from farsa.matrices.base import Costs
+from farsa.penalties.base import BoundPenalty
+
+MOST_VARIABLES = 2048
+PASSES = 2.0  # over X that a solve would take, at least
+LOOSEST = 1e-10  # the relative error allowed in f, whatever tol is
+
+
+def pays(loss: DataLoss, solves: int) -> bool:
+    if loss.save_hessian not in ("auto", True) or loss.n > min(MOST_VARIABLES, loss.rank / 2):
+        return False
+    return loss.costs.gram + solves * 2 * loss.n**2 <= solves * PASSES * loss.costs.product
+
+
+class Condensed(Loss):
+    has_dual = constant_hessian = True
+    variables: Indices | None = None  # of the source, if this is a restriction
+
+    def __init__(self, source: DataLoss, tol: float) -> None:
+        self.source, self.layout, self.rank = source, source.layout, source.rank
+        self.save_hessian, self.accuracy = source.save_hessian, min(tol / 100, LOOSEST)
+        self.precision = EPSILON * (16 + math.sqrt(source.height))  # of a sum over the rows
+        hessian = source.at(source.origin_x).hessian()
+        self._use(hessian, source.origin_x, source.origin_gradient)
+
+    def origin(self, penalty: BoundPenalty) -> Vector:
+        return self.origin_x.copy()
+
+    def at(self, x: Vector, diagonal: bool = False) -> "CondensedPoint":
+        source, move = self.source, x - self.origin_x
+        gradient = self.hessian @ move + self.origin_gradient
+        value = source.origin_value + float(move @ (gradient + self.origin_gradient)) / 2
+        size = float(self.norms @ abs(move)) + math.sqrt(source.origin_value)
+        error = self.precision * size * size
+        if error <= self.accuracy * value:
+            return CondensedPoint(self, x, value, gradient, error)
+        if self.variables is None:
+            exact = source.at(x)
+            return CondensedPoint(self, x, exact.value, exact.gradient, 0.0)
+        exact = source.at(scatter(x, self.variables, source.n))
+        return CondensedPoint(self, x, exact.value, exact.gradient[self.variables], 0.0)
+
+    def restrict(self, variables: Indices) -> "Condensed":
+        """The tuned method always keeps the intercept, the one nonzero of the origin."""
+        part = copy.copy(self)
+        part.variables = variables if self.variables is None else self.variables[variables]
+        hessian = self.hessian.take(variables, axis=0).take(variables, axis=1)
+        part._use(hessian, self.origin_x[variables], self.origin_gradient[variables])
+        return part
+
+    def _use(self, hessian: Vector, origin_x: Vector, origin_gradient: Vector) -> None:
+        self.hessian, self.origin_x, self.origin_gradient = hessian, origin_x, origin_gradient
+        self.n, self.diagonal = len(hessian), np.maximum(hessian.diagonal(), 0)
+        self.norms = np.sqrt(self.diagonal)
+        self.costs = Costs(0.3 * self.n**2, self.n**2)
+
+
+class CondensedPoint(LossPoint):
+    loss: Condensed
+
+    def __init__(
+        self, loss: Condensed, x: Vector, value: float, gradient: Any, error: float
+    ) -> None:
+        self.loss, self.x, self.value, self.gradient = loss, x, value, gradient
+        self._rounding = error + loss.source.rounding(value)
+
+    @property
+    def rounding(self) -> float:
+        return self._rounding
+
+    def hessian_times(self, v: Vector) -> Vector:
+        return self.loss.hessian @ v
+
+    def hessian_diagonal(self) -> Vector:
+        return self.loss.diagonal
+
+    def hessian(self, sample: int | None = None) -> Vector:
+        return self.loss.hessian.copy()
+
+    def lower_bound(self, penalty: BoundPenalty) -> float:
+        source, step, gradient = self.loss.source, 0.0, self.gradient
+        if len(penalty.free_variables(self.x, gradient)) > source.has_intercept:
+            return source.at(self.x).lower_bound(penalty)
+        if source.has_intercept:
+            step, gradient = duality.Coupling(self.loss.hessian[-1]).balance(gradient)
+        return penalty.lower_bound(source.dual_value(self, step, gradient), gradient)
+
+    def gap_floor(self, penalty: BoundPenalty) -> float:
+        return duality.gap_floor(self, penalty)

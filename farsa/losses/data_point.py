@@ -1,0 +1,111 @@
+"""A loss with data, evaluated at x. Its vectors with one entry a row stay beside the rows."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from farsa.arrays import Vector
+from farsa.kernels.rows import Rows
+from farsa.losses import duality
+from farsa.losses.base import LossPoint
+from farsa.losses.duality import Coupling
+from farsa.matrices.parts import Parts
+from farsa.penalties.base import BoundPenalty
+
+if TYPE_CHECKING:
+    from farsa.losses.data import DataLoss
+
+
+class DataPoint(LossPoint):
+    loss: "DataLoss"
+    whole_gradient: Vector | None = None
+    _coupling: Coupling | None = None
+
+    def __init__(
+        self,
+        loss: "DataLoss",
+        x: Vector,
+        terms: Parts,
+        value: float,
+        gradient: Vector,
+        diagonal: Vector | None,
+    ) -> None:
+        self.loss, self.x, self.terms, self.value, self.gradient = loss, x, terms, value, gradient
+        self._diagonal = loss.scales if loss.constant_hessian else diagonal
+
+    @property
+    def rounding(self) -> float:
+        return self.loss.rounding(self.value)
+
+    def values_along(self, direction: Vector, steps: Vector) -> Vector:
+        return self.loss.shares.total(self.loss.kind.values_along, self.x, direction, steps)
+
+    def hessian_times(self, v: Vector) -> Vector:
+        return self.loss.shares.total(self.loss.kind.hessian_times, self.terms, v)
+
+    def hessian_diagonal(self) -> Vector:
+        if self._diagonal is None:
+            self._diagonal = self.loss.shares.total(self.loss.kind.hessian_diagonal, self.terms)
+        return self._diagonal
+
+    def scales(self) -> Vector:
+        return self.loss.scales
+
+    def hessian(self, sample: int | None = None) -> Vector:
+        loss = self.loss
+        scales = None if sample is None else np.where(loss.scales > 0, loss.scales, 1)
+        sampled = 1.0 if sample is None else sample / loss.height
+        return loss.shares.total(loss.kind.hessian, self.terms, sampled, scales)
+
+    def stiffened(self, share: float) -> "DataPoint":
+        terms = self.loss.shares.map(self.loss.kind.stiffened, self.terms, share)
+        return DataPoint(self.loss, self.x, terms, self.value, self.gradient, None)
+
+    def hessian_root(self) -> Rows:
+        if self.loss.outputs is not None or self.loss.is_remote:
+            return super().hessian_root()
+        return self.loss.shares.total(self.loss.kind.hessian_root, self.terms)
+
+    def recast(self, loss: Any, x: Vector, gradient: Vector | None = None) -> "DataPoint":
+        gradient, coupling = self.whole_gradient if gradient is None else gradient, None
+        if gradient is None and self._can_bound_coupling(loss):
+            gradient, coupling = self._gradient_and_coupling(loss)
+        elif gradient is None:
+            gradient = loss.shares.total(loss.kind.gradient, self.terms)
+        diagonal = loss.scales if self.terms is loss.origin_terms else None
+        point = DataPoint(loss, x, self.terms, self.value, gradient, diagonal)
+        point._coupling = coupling
+        return point
+
+    def coupling(self) -> Coupling:
+        loss = self.loss
+        if self._coupling is None:
+            column = loss.constant_coupling
+            if column is None:
+                column = loss.shares.total(loss.kind.coupling, self.terms)
+            if loss.constant_hessian:
+                loss.constant_coupling = column
+            self._coupling = Coupling(column)
+        return self._coupling
+
+    def lower_bound(self, penalty: BoundPenalty) -> float:
+        return duality.lower_bound(self, penalty)
+
+    def gap_floor(self, penalty: BoundPenalty) -> float:
+        return duality.gap_floor(self, penalty)
+
+    def _can_bound_coupling(self, whole: "DataLoss") -> bool:
+        part = self.loss
+        fits = part.whole is whole and whole.whole is None and part.variables[-1] == whole.n - 1
+        return fits and whole.norms is not None and not whole.constant_hessian
+
+    def _gradient_and_coupling(self, whole: "DataLoss") -> tuple[Vector, Coupling]:
+        """Outside the working set, Cauchy and Schwarz save a second pass over X."""
+        assert whole.norms is not None
+        gradient, inside, squares = whole.shares.total(
+            whole.kind.gradient_and_coupling, self.terms, self.loss.shares
+        )
+        column, doubt = np.zeros(whole.n), 1.001 * math.sqrt(squares) * whole.norms
+        column[self.loss.variables], doubt[self.loss.variables] = inside, 0
+        return gradient, Coupling(column, doubt)
