@@ -103,6 +103,7 @@ class TriangleLayout(Layout):
         super().__init__(len(self.rows))
         self.shape = (size, size)
         self.multiplicity = np.where(self.rows == self.columns, 1.0, 2.0)
+        self.diagonal = np.flatnonzero(self.rows == self.columns)
 
     def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
         """The mean of an entry and its mirror image."""
@@ -113,8 +114,9 @@ class TriangleLayout(Layout):
 
     def unpack(self, variables: Vector) -> tuple[Vector, Any]:
         x = np.empty(self.shape)
-        x[self.rows, self.columns] = x[self.columns, self.rows] = variables
+        x.reshape(-1)[self.rows * len(x) + self.columns] = variables
+        x.reshape(-1)[self.columns * len(x) + self.rows] = variables
         return x, 0.0
 
     def nonzeros(self, variables: Vector) -> int:
-        return int(np.dot(variables != 0, self.multiplicity))
+        return 2 * int(np.count_nonzero(variables != 0)) - int(np.count_nonzero(variables[self.diagonal]))

@@ -32,12 +32,12 @@ cdef inline int team(Py_ssize_t blocks) except -1:
     return 1 if blocks < 2 else min(blocks, <Py_ssize_t>policy().team_size())
 
 
-cdef inline object aligned_empty(tuple shape):
+cdef inline object aligned_empty(tuple shape, kind):
     """An array that begins a cache line, so that no vector straddles two."""
     numpy = <object>PyImport_AddModule("numpy")
     size = int(numpy.prod(shape))
-    memory = numpy.empty(size + 8)
-    first = -(memory.ctypes.data // 8) % 8
+    memory = numpy.empty(size + 16, kind)
+    first = -memory.ctypes.data % 64 // memory.itemsize
     return memory[first:first + size].reshape(shape)
 
 

@@ -1,84 +1,147 @@
 """Some entries of W V W, for a dense symmetric W and a sparse symmetric V.
 
-A thread makes STRIP rows of W V at a time, from a panel of W that fits in its cache.
+A thread makes STRIP rows of W V at a time, from a panel of W that fits in its cache. W and V are
+scaled to entries of at most 1, so that single precision has the range for them.
 """
 
+from cython cimport floating
 from cython.parallel cimport prange, threadid
+from libc.math cimport fabs
 
 import numpy as np
 
 from farsa.kernels.blocks cimport aligned_empty, count_blocks, team
-from farsa.kernels.simd cimport LANES, dot, load, splat, store, vec
+from farsa.kernels.simd cimport (add_floats, load_bits, multiply_add_floats, splat, splat_floats,
+                                 store_bits, total, total_floats, vec)
 
 
 cdef enum:
     STRIP = 32
-    VECTORS = 8  # that are summed in registers at once
 
-
-cdef struct Sparse:
-    const Py_ssize_t* starts
-    const Py_ssize_t* indices
-    const double* values
+cdef double NEGLIGIBLE = 1e-18  # products of anything smaller would be subnormal, and slow
 
 
 cdef class Sandwich:
-    cdef double[:, :, ::1] panels
-    cdef const double[:, ::1] outer
+    """For V with entries at `rows`, which must not fall, and `columns`, and their mirror images.
+
+    The result's error is about the precision times the condition number of W.
+    """
+
+    cdef const Py_ssize_t[::1] rows, columns
+    cdef Py_ssize_t[::1] firsts  # entry in each strip of rows
+    cdef double[::1] roots  # of W's diagonal
+    cdef object by_rows, panels  # the scaled W, twice
     cdef Py_ssize_t size, strips
 
-    def __init__(self, const double[:, ::1] outer):
-        cdef Py_ssize_t strip, i, j
-        self.outer, self.size = outer, outer.shape[0]
+    def __init__(self, const double[:, ::1] outer, rows, columns, bint single):
+        self.rows, self.columns, self.size = rows, columns, outer.shape[0]
         self.strips = (self.size + STRIP - 1) // STRIP
-        self.panels = aligned_empty((self.strips, self.size, STRIP))
-        for strip in range(self.strips):
-            for i in range(self.size):
-                for j in range(STRIP):
-                    self.panels[strip, i, j] = outer[i, min(strip * STRIP + j, self.size - 1)]
+        self.firsts = np.searchsorted(rows, STRIP * np.arange(self.strips + 1))
+        self.roots = np.sqrt(np.diagonal(outer))
+        kind = np.float32 if single else np.float64
+        self.by_rows = aligned_empty((self.size, self.strips * STRIP), kind)
+        self.panels = aligned_empty((self.strips, self.size, STRIP), kind)
+        if single:
+            fill[float](outer, np.reciprocal(self.roots), self.by_rows, self.panels)
+        else:
+            fill[double](outer, np.reciprocal(self.roots), self.by_rows, self.panels)
 
-    def times(self, const Py_ssize_t[::1] rows, const Py_ssize_t[::1] columns,
-              const double[::1] entries):
-        """(W V W)[rows, columns], where V has these entries and their mirror images.
+    def times(self, const double[::1] entries):
+        """The same entries of W V W."""
+        result = np.empty(entries.shape[0])
+        cdef double[::1] scaled = result
+        cdef double largest = 1e-300
+        cdef Py_ssize_t k
+        for k in range(scaled.shape[0]):
+            scaled[k] = entries[k] * self.roots[self.rows[k]] * self.roots[self.columns[k]]
+            largest = max(largest, fabs(scaled[k]))
+        result /= largest
+        if self.panels.dtype == np.float32:
+            multiply[float](self, self.by_rows, self.panels, scaled)
+        else:
+            multiply[double](self, self.by_rows, self.panels, scaled)
+        for k in range(scaled.shape[0]):
+            scaled[k] *= largest * self.roots[self.rows[k]] * self.roots[self.columns[k]]
+        return result
 
-        The rows must not fall.
-        """
-        cdef Py_ssize_t[::1] starts, indices
-        cdef double[::1] values, result = np.empty(rows.shape[0])
-        starts, indices, values = compress(self.size, rows, columns, entries)
-        cdef Sparse inner = Sparse(&starts[0], &indices[0], &values[0])
-        cdef Py_ssize_t[::1] firsts = np.searchsorted(rows, STRIP * np.arange(self.strips + 1))
-        cdef int threads = team(count_blocks(self.size * (self.size + rows.shape[0] / 2), 0))
-        # An odd number of cache lines between rows, or they would crowd the cache.
-        cdef Py_ssize_t strip, k, pitch = (self.size + 7 & ~7) | 8
-        cdef double[:, :, ::1] half = aligned_empty((threads, STRIP, pitch))
-        for strip in prange(self.strips, nogil=True, num_threads=threads, schedule="dynamic"):
-            self.multiply(inner, strip, &half[threadid(), 0, 0], pitch)
-            for k in range(firsts[strip], firsts[strip + 1]):
-                result[k] = dot(&half[threadid(), rows[k] % STRIP, 0], &self.outer[columns[k], 0],
-                                self.size)
-        return result.base
 
-    cdef void multiply(self, Sparse inner, Py_ssize_t strip, double* out,
-                       Py_ssize_t pitch) noexcept nogil:
-        """One strip of the rows of W V, which are the columns of V W."""
-        cdef const double* panel = &self.panels[strip, 0, 0]
-        cdef double[STRIP] line
-        cdef vec[VECTORS] sums
-        cdef Py_ssize_t i, j, k, part, first
-        for i in range(self.size):
-            for part in range(STRIP // (VECTORS * LANES)):
-                first = part * VECTORS * LANES
-                for j in range(VECTORS):
-                    sums[j] = splat(0)
-                for k in range(inner.starts[i], inner.starts[i + 1]):
-                    for j in range(VECTORS):
-                        sums[j] = sums[j] + inner.values[k] * load(
-                            panel + inner.indices[k] * STRIP + first + j * LANES)
-                for j in range(VECTORS):
-                    store(line + first + j * LANES, sums[j])
+cdef void fill(const double[:, ::1] outer, const double[::1] factors, floating[:, ::1] by_rows,
+               floating[:, :, ::1] panels) noexcept nogil:
+    cdef Py_ssize_t size = outer.shape[0], i, j, strip
+    cdef double entry
+    for i in range(size):
+        for j in range(size):
+            entry = outer[i, j] * factors[i] * factors[j]
+            by_rows[i, j] = <floating>(entry if fabs(entry) > NEGLIGIBLE else 0)
+        for j in range(size, by_rows.shape[1]):
+            by_rows[i, j] = 0
+        for strip in range(panels.shape[0]):
             for j in range(STRIP):
-                out[j * pitch + i] = line[j]
+                panels[strip, i, j] = by_rows[i, strip * STRIP + j]
+
+
+cdef int multiply(Sandwich self, floating[:, ::1] by_rows, floating[:, :, ::1] panels,
+                  double[::1] entries) except -1:
+    """Overwrite the entries."""
+    cdef Py_ssize_t[::1] starts, indices
+    cdef double[::1] values
+    starts, indices, values = compress(self.size, self.rows, self.columns, entries)
+    cdef int threads = team(count_blocks(self.size * (self.size + entries.shape[0] / 2), 0))
+    cdef Py_ssize_t width = by_rows.shape[1], strip, k
+    cdef Py_ssize_t pitch = width + 16  # or the rows might crowd the cache
+    cdef floating[:, :, ::1] half = aligned_empty((threads, STRIP, pitch), self.panels.dtype)
+    half[:, :, self.size:] = 0
+    for strip in prange(self.strips, nogil=True, num_threads=threads, schedule="dynamic"):
+        for k in range(self.size):
+            combine(&panels[strip, 0, 0], &indices[starts[k]], &values[starts[k]],
+                    starts[k + 1] - starts[k], &half[threadid(), 0, k], pitch)
+        for k in range(self.firsts[strip], self.firsts[strip + 1]):
+            entries[k] = dot(&half[threadid(), self.rows[k] % STRIP, 0],
+                             &by_rows[self.columns[k], 0], width)
+    return 0
+
+
+cdef inline void combine(const floating* panel, const Py_ssize_t* indices, const double* values,
+                         Py_ssize_t count, floating* out, Py_ssize_t pitch) noexcept nogil:
+    """A combination of the panel's rows, written as a column."""
+    cdef Py_ssize_t lanes = sizeof(vec) // sizeof(floating), j, k
+    cdef vec[16] sums
+    cdef floating[STRIP] line
+    cdef const floating* row
+    cdef vec value
+    for j in range(STRIP // lanes):
+        sums[j] = splat(0)
+    for k in range(count):
+        row = panel + indices[k] * STRIP
+        value = splat_floats(<float>values[k]) if floating is float else splat(values[k])
+        for j in range(STRIP // lanes):
+            sums[j] = multiply_add(row + j * lanes, value, sums[j])
+    for j in range(STRIP // lanes):
+        store_bits(line + j * lanes, sums[j])
+    for j in range(STRIP):
+        out[j * pitch] = line[j]
+
+
+cdef inline double dot(const floating* a, const floating* b, Py_ssize_t count) noexcept nogil:
+    """`count` is a multiple of STRIP."""
+    cdef Py_ssize_t lanes = sizeof(vec) // sizeof(floating), j, first
+    cdef vec[4] sums
+    for j in range(4):
+        sums[j] = splat(0)
+    for first from 0 <= first < count by 4 * lanes:
+        for j in range(4):
+            sums[j] = multiply_add(a + first + j * lanes, load_bits(b + first + j * lanes), sums[j])
+    if floating is float:
+        return total_floats(add_floats(add_floats(sums[0], sums[1]), add_floats(sums[2], sums[3])))
+    else:
+        return total((sums[0] + sums[1]) + (sums[2] + sums[3]))
+
+
+cdef inline vec multiply_add(const floating* a, vec b, vec c) noexcept nogil:
+    if floating is float:
+        return multiply_add_floats(load_bits(a), b, c)
+    else:
+        return load_bits(a) * b + c
 
 
 cdef tuple compress(Py_ssize_t size, const Py_ssize_t[::1] rows, const Py_ssize_t[::1] columns,
@@ -87,15 +150,16 @@ cdef tuple compress(Py_ssize_t size, const Py_ssize_t[::1] rows, const Py_ssize_
     cdef Py_ssize_t[::1] starts = np.zeros(size + 2, np.intp)
     cdef Py_ssize_t k, i, j
     for k in range(entries.shape[0]):
-        starts[rows[k] + 2] += entries[k] != 0
-        starts[columns[k] + 2] += entries[k] != 0 and rows[k] != columns[k]
+        if fabs(entries[k]) > NEGLIGIBLE:
+            starts[rows[k] + 2] += 1
+            starts[columns[k] + 2] += rows[k] != columns[k]
     for i in range(size):
         starts[i + 2] += starts[i + 1]
     cdef Py_ssize_t[::1] indices = np.empty(starts[size + 1] + 1, np.intp)
     cdef double[::1] values = np.empty(indices.shape[0])
     for k in range(entries.shape[0]):
         i, j = rows[k], columns[k]
-        if entries[k] != 0:  # each start moves to the next as its row fills
+        if fabs(entries[k]) > NEGLIGIBLE:  # each start moves to the next as its row fills
             indices[starts[i + 1]], values[starts[i + 1]] = j, entries[k]
             starts[i + 1] += 1
             if i != j:

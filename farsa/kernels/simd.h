@@ -47,6 +47,22 @@ static inline double total(vec v) {
 #endif
 }
 
+/* The same bits taken as twice as many floats. */
+typedef float vec_floats __attribute__((vector_size(8 * LANES)));
+
+static inline vec load_bits(const void *p) { vec v; memcpy(&v, p, sizeof v); return v; }
+static inline void store_bits(void *p, vec v) { memcpy(p, &v, sizeof v); }
+static inline vec splat_floats(float x) { return (vec)(x - (vec_floats){0}); }
+static inline vec add_floats(vec a, vec b) { return (vec)((vec_floats)a + (vec_floats)b); }
+static inline vec multiply_add_floats(vec a, vec b, vec c) {
+    return (vec)((vec_floats)a * (vec_floats)b + (vec_floats)c);
+}
+static inline double total_floats(vec v) {
+    float sum = 0;
+    for (int lane = 0; lane < LANES; lane++) sum += ((vec_floats)v)[lane] + ((vec_floats)v)[lane + LANES];
+    return sum;
+}
+
 /* In each lane, a < b ? yes : no. */
 static inline vec if_less(vec a, vec b, vec yes, vec no) {
     vec_bits mask = (vec_bits)(a < b);

@@ -30,7 +30,7 @@ def hessian_product(Rows rows, table, const double[:, ::1] probabilities,
     cdef Py_ssize_t pitch = probabilities.shape[1], size = rows.width * pitch, block, i
     cdef Py_ssize_t blocks = count_blocks(rows.work * pitch / 4, 8. * size)
     cdef int threads = team(blocks)
-    sums = aligned_empty((blocks + 1, rows.width, pitch))
+    sums = aligned_empty((blocks + 1, rows.width, pitch), np.float64)
     sums[blocks] = table
     cdef double[:, :, ::1] partial = sums
     cdef const double* factors = &partial[blocks, 0, 0]

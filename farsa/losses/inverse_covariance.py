@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Indices, Vector
+from farsa.arrays import Indices, Vector, sum_by
 from farsa.kernels.elimination import Factor
 from farsa.kernels.sandwich import Sandwich
 from farsa.layout import TriangleLayout
@@ -20,6 +20,8 @@ from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
 from farsa.penalties.base import BoundPenalty
+
+WELL_CONDITIONED = 1e5  # by a generous bound; then single precision serves for products with H
 
 
 class InverseCovariance(Loss):
@@ -89,7 +91,12 @@ class InverseCovariancePoint(LossPoint):
 
     @cached_property
     def sandwich(self) -> Sandwich:
-        return Sandwich(self.inverse)
+        loss, W = self.loss, self.inverse
+        # Scaled to a diagonal of 1, W has a norm below its size, and X one below its row sums.
+        roots = np.sqrt(W.diagonal())
+        entries = abs(self.x) * roots[loss.rows] * roots[loss.columns] * (loss.multiplicity / 2)
+        sums = sum_by(loss.rows, entries, loss.size) + sum_by(loss.columns, entries, loss.size)
+        return Sandwich(W, loss.rows, loss.columns, loss.size * sums.max() < WELL_CONDITIONED)
 
     @cached_property
     def gradient(self) -> Vector:  # type: ignore[override]
@@ -102,8 +109,7 @@ class InverseCovariancePoint(LossPoint):
         return 8 * EPSILON * (terms + self.loss.size)
 
     def hessian_times(self, v: Vector) -> Vector:
-        loss = self.loss
-        return loss.multiplicity * self.sandwich.times(loss.rows, loss.columns, v)
+        return self.loss.multiplicity * self.sandwich.times(v)
 
     def hessian_diagonal(self) -> Vector:
         loss, diagonal = self.loss, self.inverse.diagonal().copy()
@@ -121,7 +127,8 @@ class InverseCovariancePoint(LossPoint):
         assert isinstance(loss, InverseCovariance)
         point = copy.copy(self)
         point.loss, point.x, point.inverse = loss, x, self.inverse
-        point.__dict__.pop("gradient", None)
+        for stale in ("gradient", "sandwich"):
+            point.__dict__.pop(stale, None)
         return point
 
     def lower_bound(self, penalty: BoundPenalty) -> float:
