@@ -9,6 +9,7 @@ from variants import ESTIMATOR, OURS
 REQUIREMENTS = {
     "peers": ["liblinear-official", "scikit-learn>=1.8", "skglm", "glum", "celer"],
     "adelie": ["adelie", "numpy<2"],
+    "dask-ml": ["dask-ml"],
 }
 
 
@@ -16,7 +17,7 @@ def python_for(solver: str, folder: Path) -> Path:
     """The solver's interpreter, after creating its environment if that is absent."""
     if solver in OURS:
         return Path(sys.executable)
-    home = folder.absolute() / ("adelie" if solver == "adelie" else "peers")
+    home = folder.absolute() / (solver if solver in REQUIREMENTS else "peers")
     python = home / "bin" / "python"
     if not python.exists():
         _create(home)

@@ -104,8 +104,8 @@ def spell(number: float) -> str:
     return "NaN" if np.isnan(number) else "infinity" if np.isinf(number) else f"{number:g}"
 
 
-def sum_by(labels: Array, values: Array, count: int = 0) -> Vector:
-    """For each label from 0 on, and at least `count` of them, the sum of its values."""
+def sum_by(labels: Array, values: Array | None, count: int = 0) -> Vector:
+    """For each label from 0 on, and at least `count` of them, the sum of its values, or of ones."""
     return np.asarray(np.bincount(labels, values, count), np.float64)
 
 

@@ -119,4 +119,6 @@ class TriangleLayout(Layout):
         return x, 0.0
 
     def nonzeros(self, variables: Vector) -> int:
-        return 2 * int(np.count_nonzero(variables != 0)) - int(np.count_nonzero(variables[self.diagonal]))
+        return 2 * int(np.count_nonzero(variables != 0)) - int(
+            np.count_nonzero(variables[self.diagonal])
+        )

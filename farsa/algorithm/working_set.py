@@ -13,6 +13,7 @@ NEAR = 0.9  # a zero whose gradient is this share of its penalty may soon want t
 NEAR_ON_A_PATH = 0.8  # so that a set lasts for several lambdas
 IMMINENT = 0.98
 LEAST_ROOM = 32
+FEW_ON_A_CLUSTER = 512  # variables, whose whole H costs less than the rounds that renew a set
 
 
 class WorkingSet:
@@ -61,6 +62,8 @@ class WorkingSet:
         """The new set, or None for all variables."""
         whole, loss = self.whole, self.whole.loss
         if loss.costs.gram + factor_cost(loss.n) <= 4 * loss.costs.product + 300_000:
+            return None
+        if loss.is_remote and loss.n <= FEW_ON_A_CLUSTER:
             return None
         variables, scores = whole.penalty.candidates(
             point.x, point.gradient, whole.scales, self.near

@@ -1,6 +1,7 @@
 """The options that describe a data file, and reading one to fit on or to predict for."""
 
 import argparse
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from farsa.cli import cluster, outputs
 from farsa.cli.report import note
 from farsa.io.datasets import FORMATS, read_dataset
-from farsa.io.files import name_of
+from farsa.io.files import STANDARD_INPUT, name_of
 from farsa.io.model import CLASSIFIERS
 from farsa.io.reading import Dataset, Names, Request, listing
 
@@ -61,7 +63,17 @@ def request(settings: argparse.Namespace, loss: str) -> Request:
 
 
 def read_training(settings: argparse.Namespace) -> Dataset:
-    data = read_dataset(settings.file, request(settings, settings.loss))
+    asked = request(settings, settings.loss)
+    is_pattern = set("*?[") & set(settings.file) and not os.path.exists(settings.file)
+    if is_pattern or cluster.is_wanted(settings):
+        if settings.file == STANDARD_INPUT:
+            raise ValueError("workers cannot read standard input; give a file or a pattern")
+        cluster.require_dask()
+        from farsa.io.parts import read_parts
+
+        data = read_parts(settings.file, asked, outputs.destinations(settings))
+    else:
+        data = read_dataset(settings.file, asked)
     # An option that does nothing would leave its user believing that it had.
     applies = {
         "--target": data.format != "libsvm" or not settings.target,

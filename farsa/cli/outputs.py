@@ -14,6 +14,7 @@ from farsa.io import Model, write_model
 from farsa.io.files import write_atomically
 from farsa.io.table_writer import write_table
 
+WRITERS = ("save", "coefficients", "plot", "output")
 PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -26,13 +27,17 @@ def add_arguments(parser: argparse.ArgumentParser, picture: str, saves: bool = T
     add("--plot", metavar="PICTURE", help=f"draw {picture}: .png, .svg or .pdf")
 
 
+def destinations(settings: argparse.Namespace) -> list[str]:
+    return [path for option in WRITERS if (path := getattr(settings, option, None))]
+
+
 def check(settings: argparse.Namespace, inputs: Iterable[str | None]) -> None:
     """Refuse now what would otherwise fail after the work, or overwrite an input."""
     sources = [path for path in inputs if path]
     if sources.count("-") > 1:
         raise ValueError("only one file can come from standard input")
     taken = {os.path.realpath(path): "an input" for path in sources}
-    for option in ("save", "coefficients", "plot", "output"):
+    for option in WRITERS:
         if (path := getattr(settings, option, None)) is None:
             continue
         target = Path(os.path.realpath(path))

@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +13,13 @@ import numpy as np
 
 import farsa
 from farsa.arrays import as_count, as_number
-from farsa.cli import data, outputs
+from farsa.cli import cluster, data, outputs
 from farsa.io import Model, files, memory
 from farsa.io.model import CLASSIFIERS, LOSSES
 from farsa.io.reading import Dataset, Names, quote
 from farsa.kernels import threads
 from farsa.losses.data import DataLoss
+from farsa.matrices.parts import is_dask
 from farsa.result import Progress
 
 VECTORS = 20  # about how many of x's length one solve holds
@@ -54,6 +55,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int, metavar="N", help="default: 1000, or more for cheap methods")
     add("--max-time", type=float, metavar="SECONDS", help="for each lambda; default: no limit")
     add("--threads", type=int, metavar="N", help="default: all usable cores")
+    cluster.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print only JSON")
 
 
@@ -80,9 +82,14 @@ def grid_settings(settings: argparse.Namespace) -> dict[str, Any]:
     return {"lams": settings.lambdas, "n_lams": count, "lam_ratio": ratio}
 
 
-def thread_limit(settings: argparse.Namespace) -> AbstractContextManager[None]:
+@contextmanager
+def resources(settings: argparse.Namespace) -> Iterator[None]:
+    """The threads, and the cluster if one is asked for."""
     count = settings.threads
-    return threads.limit(None if count is None else as_count(count, "--threads", 1, threads.MOST))
+    count = None if count is None else as_count(count, "--threads", 1, threads.MOST)
+    wanted = cluster.is_wanted(settings)
+    with threads.limit(count), cluster.connected(settings) if wanted else nullcontext():
+        yield
 
 
 @contextmanager
@@ -140,9 +147,15 @@ def prepare(settings: argparse.Namespace, solutions: int = 1) -> Task:
     train, name = data.read_training(settings), files.name_of(settings.file)
     assert train.y is not None
     width, test = train.X.shape[1], None
-    classes = np.unique(train.y).tolist() if settings.loss in CLASSIFIERS else None
+    classes = None
+    if settings.loss in CLASSIFIERS:
+        classes = (np.unique(train.y) if train.classes is None else train.classes).tolist()
     outputs_each = len(classes) if classes and settings.loss == "multinomial" else 1
-    size = 8 * outputs_each * ((VECTORS + solutions) * width + 6 * len(train.y))
+    size = (
+        8
+        * outputs_each
+        * ((VECTORS + solutions) * width + 6 * len(train.y) * (not is_dask(train.y)))
+    )
     memory.require(size, f"{name}: fitting its {width} columns")
     started = time.perf_counter()
     try:

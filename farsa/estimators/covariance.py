@@ -9,7 +9,10 @@ from sklearn.covariance import EmpiricalCovariance, empirical_covariance
 from sklearn.utils.validation import validate_data
 
 import farsa
+from farsa.arrays import Array, Vector
+from farsa.estimators.cluster import check_features, mean_and_covariance
 from farsa.estimators.parameters import MAX_ITER, TOL, flag, number, solve_settings
+from farsa.matrices.parts import is_dask
 
 
 class GraphicalLasso(EmpiricalCovariance):  # type: ignore[misc]
@@ -40,10 +43,8 @@ class GraphicalLasso(EmpiricalCovariance):  # type: ignore[misc]
     def fit(self, X: Any, y: Any = None) -> Self:
         if self.covariance not in (None, "precomputed"):
             raise ValueError(f"covariance must be None or 'precomputed', not {self.covariance!r}")
-        X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2, ensure_min_features=2)
-        size, centred = X.shape[1], flag(self.assume_centered, "assume_centered")
-        S = X if self.covariance else empirical_covariance(X, assume_centered=centred)
-        varies = S.diagonal() > 0 if centred or self.covariance else np.ptp(X, axis=0) > 0
+        location, S, varies = self._moments(X, flag(self.assume_centered, "assume_centered"))
+        size = len(location)
         if not varies.all():
             raise ValueError(f"feature {np.argmin(varies)} of X has no variance, so no precision")
         result = farsa.solve(
@@ -53,10 +54,22 @@ class GraphicalLasso(EmpiricalCovariance):  # type: ignore[misc]
             **solve_settings(self),
         )
         covariance = inv(result.x)
-        self.location_ = np.zeros(size) if centred or self.covariance else X.mean(axis=0)
+        self.location_ = location
         self.precision_, self.covariance_ = result.x, (covariance + covariance.T) / 2
         self.n_iter_ = result.iterations
         assert result.gap is not None
         bound, constant = result.objective - result.gap, 2 * size * math.log(2 * math.pi)
         self.costs_ = [(r.objective + constant, r.objective - bound) for r in result.history[1:]]
         return self
+
+    def _moments(self, X: Any, centred: bool) -> tuple[Vector, Vector, Array]:
+        """The location, S, and which features vary."""
+        if is_dask(X) and not self.covariance:
+            check_features(self, X, reset=True)
+            location, S = mean_and_covariance(X, centred)
+            return location, S, S.diagonal() > 0
+        X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2, ensure_min_features=2)
+        S = X if self.covariance else empirical_covariance(X, assume_centered=centred)
+        if centred or self.covariance:
+            return np.zeros(X.shape[1]), S, S.diagonal() > 0
+        return X.mean(axis=0), S, np.ptp(X, axis=0) > 0

@@ -1,5 +1,6 @@
 """Penalised least squares. scikit-learn's loss is a mean and farsa's a sum, so lam = alpha N."""
 
+from itertools import chain
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,8 +10,10 @@ from sklearn.utils.metadata_routing import UNUSED
 
 import farsa
 from farsa.arrays import Vector
+from farsa.estimators.cluster import blockwise
 from farsa.estimators.linear import LinearEstimator
 from farsa.estimators.parameters import MAX_ITER, TOL, elastic_net, number
+from farsa.matrices.parts import as_parts, is_dask
 
 
 class PenalisedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[misc]
@@ -21,10 +24,12 @@ class PenalisedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[mi
         X, y, weights = self._read(X, y, sample_weight, y_numeric=True, multi_output=True)
         if sp.issparse(y):
             raise ValueError("y must be dense, not a sparse matrix")
-        targets, total = y.reshape(len(y), -1).T, weights.sum()
-        penalty = self._penalty(number(self.alpha, "alpha") * total)
-        losses = (self._loss(farsa.LeastSquares, X, target, weights) for target in targets)
-        results = self._solve(losses, penalty)
+        alpha, y = number(self.alpha, "alpha"), y if is_dask(y) else np.asarray(y)
+        X, weights = as_parts(X, weights=weights)
+        losses = (self._loss(farsa.LeastSquares, X, target, weights) for target in _columns(y))
+        first = next(losses)
+        total = first.total_weight
+        results = self._solve(chain([first], losses), self._penalty(alpha * total))
         which: Any = 0 if len(results) == 1 else slice(None)
         self.coef_ = np.array([result.x for result in results])[which]
         intercepts = np.array([result.intercept for result in results])
@@ -33,6 +38,7 @@ class PenalisedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[mi
         self.n_iter_ = [result.iterations for result in results][which]
         return self
 
+    @blockwise
     def predict(self, X: Any) -> Vector:
         return self._linear_predictor(X)
 
@@ -47,6 +53,12 @@ class PenalisedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[mi
 
     def _penalty(self, lam: float) -> Any:
         return elastic_net(lam, self.l1_ratio, self.positive)
+
+
+def _columns(y: Any) -> list[Any]:
+    if y.ndim != 2:
+        return [y]
+    return [getattr(y, "iloc", y)[:, index] for index in range(y.shape[1])]
 
 
 class ElasticNet(PenalisedLeastSquares):

@@ -9,6 +9,7 @@ from sklearn.model_selection import check_cv
 import farsa
 from farsa.arrays import Vector
 from farsa.estimators import parameters
+from farsa.estimators.cluster import blockwise, consecutive_folds
 from farsa.estimators.linear import LinearEstimator
 from farsa.estimators.parameters import MAX_ITER, POSITIVE_SHARE, SHARE, TOL
 
@@ -16,11 +17,13 @@ from farsa.estimators.parameters import MAX_ITER, POSITIVE_SHARE, SHARE, TOL
 class CrossValidatedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X, y, weights = self._read(X, y, sample_weight, y_numeric=True)
-        total, ratios = weights.sum(), parameters.grid(self.l1_ratio, "l1_ratio", SHARE)
-        settings: dict[str, Any] = parameters.solve_settings(self) | {
-            "folds": list(check_cv(self.cv).split(X, y)),
-            "progress": bool(self.verbose),
-        }
+        loss = self._loss(farsa.LeastSquares, X, y, weights)
+        total, ratios = loss.total_weight, parameters.grid(self.l1_ratio, "l1_ratio", SHARE)
+        settings = parameters.solve_settings(self) | {"progress": bool(self.verbose)}
+        if loss.is_remote:
+            settings["folds"] = consecutive_folds(loss, self.cv)
+        else:
+            settings["folds"] = list(check_cv(self.cv).split(X, y))
         if count := parameters.grid_size(self.alphas, "alphas"):
             if not ratios.all():
                 raise ValueError("l1_ratio=0 has no automatic grid: give alphas as an array")
@@ -30,7 +33,6 @@ class CrossValidatedLeastSquares(RegressorMixin, LinearEstimator):  # type: igno
             given = np.sort(parameters.grid(self.alphas, "alphas"))[::-1]
             settings["lams"] = given * total
 
-        loss = self._loss(farsa.LeastSquares, X, y, weights)
         penalties = [parameters.elastic_net(1.0, ratio, self.positive) for ratio in ratios]
         runs = [farsa.cross_validate(loss, penalty, **settings) for penalty in penalties]
         best = int(np.argmin([run.mean.min() for run in runs]))
@@ -46,6 +48,7 @@ class CrossValidatedLeastSquares(RegressorMixin, LinearEstimator):  # type: igno
         self.n_iter_ = sum(step.iterations for step in walked)
         return self
 
+    @blockwise
     def predict(self, X: Any) -> Vector:
         return self._linear_predictor(X)
 

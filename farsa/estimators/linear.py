@@ -1,5 +1,6 @@
 """What the estimators of a linear model share."""
 
+import numbers
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,8 +10,10 @@ from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import farsa
-from farsa.arrays import Array, Vector
+from farsa.arrays import Vector
+from farsa.estimators.cluster import check_features
 from farsa.estimators.parameters import flag, row_weights, solve_settings
+from farsa.matrices.parts import is_dask
 
 ACCEPTED = {"accept_sparse": ("csr", "csc"), "dtype": (np.float64, np.float32)}
 
@@ -31,16 +34,21 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
             if name != "self":
                 setattr(self, name, value)
 
-    def _read(
-        self, X: Any, y: Any, sample_weight: Any, **checks: bool
-    ) -> tuple[Any, Array, Vector]:
+    def _read(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> tuple[Any, Any, Any]:
+        """Checked arrays. For a Dask X, they are left to the loss, which reads them in blocks."""
         flag(self.fit_intercept, "fit_intercept")
+        if is_dask(X):
+            check_features(self, X, reset=True)
+            if y is None:
+                raise ValueError(f"{type(self).__name__} requires y, but it is None")
+            if isinstance(sample_weight, numbers.Real):
+                raise ValueError("with a Dask X, sample_weight must have an entry for each row")
+            return X, y, sample_weight
         X, y = validate_data(self, X, y, **ACCEPTED, **checks)
-        return X, y, row_weights(sample_weight, X.shape[0])
+        return X, y, None if sample_weight is None else row_weights(sample_weight, X.shape[0])
 
-    def _loss(self, kind: Any, X: Any, y: Array, weights: Vector) -> Any:
-        uniform = (weights == 1).all()
-        return kind(X, y, weights=None if uniform else weights, intercept=self.fit_intercept)
+    def _loss(self, kind: Any, X: Any, y: Any, weights: Any) -> Any:
+        return kind(X, y, weights=weights, intercept=self.fit_intercept)
 
     def _solve(self, losses: Iterable[Any], penalty: Any) -> list[farsa.Result]:
         """Under `warm_start`, each solve begins where it last ended, if x still has that shape."""

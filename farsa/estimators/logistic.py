@@ -11,9 +11,12 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 import farsa
-from farsa.arrays import Array, Vector
+from farsa.arrays import Array, Vector, as_vector, sum_by
+from farsa.estimators.cluster import blockwise
 from farsa.estimators.linear import LinearEstimator
 from farsa.estimators.parameters import MAX_ITER, POSITIVE, TOL, elastic_net, number
+from farsa.losses.labels import read_codes
+from farsa.matrices.parts import as_parts
 
 UNSET = "deprecated"  # scikit-learn's default for `penalty`, which leaves the choice to l1_ratio
 
@@ -21,17 +24,21 @@ UNSET = "deprecated"  # scikit-learn's default for `penalty`, which leaves the c
 class LogisticClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc]
     """Binary for two classes, with one row of coefficients; multinomial for more."""
 
+    @blockwise
     def decision_function(self, X: Any) -> Vector:
         scores = self._linear_predictor(X)
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
+    @blockwise
     def predict(self, X: Any) -> Array:
         best = self._class_scores(X).argmax(axis=1)
         return self.classes_[best]
 
+    @blockwise
     def predict_log_proba(self, X: Any) -> Vector:
         return log_softmax(self._class_scores(X), axis=1)
 
+    @blockwise
     def predict_proba(self, X: Any) -> Vector:
         return np.exp(self.predict_log_proba(X))
 
@@ -50,21 +57,20 @@ class LogisticClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc
         scores = self._linear_predictor(X)
         return np.hstack([np.zeros_like(scores), scores]) if scores.shape[1] == 1 else scores
 
-    def _read_classes(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Vector]:
-        """The weights include those of the classes."""
-        X, y, weights = self._read(X, y, sample_weight)
-        check_classification_targets(y)
-        self.classes_, codes = np.unique(y, return_inverse=True)
+    def _class_loss(self, X: Any, y: Any, weights: Any) -> Any:
+        """From what `_read` returns. The loss's weights include those of the classes."""
+        X, y, weights = as_parts(X, y=y, sample_weight=weights)
+        labels, totals = map(np.concatenate, zip(*y.total(_class_totals, weights), strict=True))
+        self.classes_, codes = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise ValueError(f"y has only one class, {self.classes_.tolist()[0]!r}; two are needed")
-        if isinstance(self.class_weight, str) and self.class_weight == "balanced":
-            totals = np.bincount(codes, weights)
-            factors = totals.mean() / np.where(totals > 0, totals, np.inf)
-        else:
-            factors = compute_class_weight(self.class_weight, classes=self.classes_, y=y)
-        return X, y, weights * factors[codes]
-
-    def _class_loss(self, X: Any, y: Array, weights: Vector) -> Any:
+        if self.class_weight is not None:
+            if isinstance(self.class_weight, str) and self.class_weight == "balanced":
+                totals = np.bincount(codes, totals)
+                factors = totals.mean() / np.where(totals > 0, totals, np.inf)
+            else:
+                factors = compute_class_weight(self.class_weight, classes=self.classes_, y=labels)
+            weights = y.map(_reweighed, weights, self.classes_, factors)
         kind = farsa.Logistic if len(self.classes_) == 2 else farsa.Multinomial
         return self._loss(kind, X, y, weights)
 
@@ -82,6 +88,19 @@ class LogisticClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc
 
     def _take(self, table: Vector) -> None:
         self.coef_, self.intercept_ = table[:, :-1].copy(), table[:, -1].copy()
+
+
+def _class_totals(y: Any, weights: Any) -> list[tuple[Array, Vector]]:
+    """A block's classes, and the weight of each."""
+    labels, codes = read_codes(y, len(y), len(y))
+    check_classification_targets(labels[codes])
+    weights = None if weights is None else as_vector(weights, "sample_weight", len(y))
+    return [(labels, sum_by(codes, weights))]
+
+
+def _reweighed(y: Any, weights: Any, classes: Array, factors: Vector) -> Vector:
+    by_class = factors[np.searchsorted(classes, np.ravel(y))]
+    return by_class if weights is None else by_class * np.ravel(weights)
 
 
 def as_table(result: farsa.Result, has_l1: bool) -> Vector:
@@ -119,10 +138,10 @@ class LogisticRegression(LogisticClassifier):
         self._keep(locals())
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        X, y, weights = self._read_classes(X, y, sample_weight)
+        loss = self._class_loss(*self._read(X, y, sample_weight))
         ratio, C = self._l1_ratio(self.l1_ratio), number(self.C, "C", POSITIVE)
-        penalty = elastic_net(0.0 if self.penalty is None else 1 / (C * weights.sum()), ratio)
-        [result] = self._solve([self._class_loss(X, y, weights)], penalty)
+        penalty = elastic_net(0.0 if self.penalty is None else 1 / (C * loss.total_weight), ratio)
+        [result] = self._solve([loss], penalty)
         self._take(as_table(result, has_l1=bool(penalty.lam)))
         self.n_iter_ = np.array([result.iterations], np.int32)
         return self

@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import check_cv
 
 import farsa
-from farsa.arrays import Array, Indices, Vector
+from farsa.arrays import Array, Vector
 from farsa.estimators import parameters
-from farsa.estimators.logistic import UNSET, LogisticClassifier, LogisticRegression, as_table
+from farsa.estimators.logistic import UNSET, LogisticClassifier, as_table
+from farsa.estimators.logistic_folds import cluster_folds, local_folds
 from farsa.estimators.parameters import MAX_ITER, POSITIVE, SHARE, TOL
 
 
@@ -47,7 +47,8 @@ class LogisticRegressionCV(LogisticClassifier):
         self._keep(locals())
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        X, y, weights = self._read_classes(X, y, sample_weight)
+        X, y, weights = self._read(X, y, sample_weight)
+        loss = self._class_loss(X, y, weights)
         if self.penalty is None:
             raise ValueError("penalty=None leaves nothing to choose: use LogisticRegression")
         refit = parameters.flag(self.refit, "refit")
@@ -56,21 +57,19 @@ class LogisticRegressionCV(LogisticClassifier):
         self.Cs_ = np.logspace(-4, 4, count) if count else parameters.grid(self.Cs, "Cs", POSITIVE)
         ratios = parameters.grid(self._l1_ratio(self.l1_ratios), "l1_ratios", SHARE)
         self.l1_ratios_ = np.array([None]) if self.l1_ratios is None else ratios
-        test_weights = (
-            None if sample_weight is None else parameters.row_weights(sample_weight, len(y))
-        )
+        if loss.is_remote:
+            folds = cluster_folds(loss, weights, self.cv, self.scoring)
+        else:
+            folds = local_folds(loss, X, y, weights, self.cv, self._scorer())
 
         tables, scores, iterations = [], [], []  # each becomes folds by ratios by Cs
-        for index, (train, test) in enumerate(self._splitter(y).split(X, y)):
-            if len(absent := np.setdiff1d(self.classes_, y[train])):
-                raise ValueError(f"fold {index} of cv trains on no row of the class {absent[0]}")
-            loss = self._class_loss(X[train], y[train], weights[train])
-            paths = [self._path(loss, ratio, weights[train].sum()) for ratio in ratios]
+        for part, score in folds:
+            paths = [self._path(part, ratio) for ratio in ratios]
             tables.append(np.array([fits for fits, _ in paths]))
             iterations.append([counts for _, counts in paths])
-            scores.append(self._scores(tables[-1], X, y, test_weights, test))
+            scores.append(score(tables[-1]))
         self.scores_, self.n_iter_ = np.array(scores), np.array(iterations, np.int32)
-        self.coefs_paths_ = np.array(tables)[..., : X.shape[1] + self.fit_intercept]
+        self.coefs_paths_ = np.array(tables)[..., : self.n_features_in_ + self.fit_intercept]
 
         # Of equal scores, the first C wins, and then the first ratio.
         by_C = self.scores_.swapaxes(1, 2).reshape(len(scores), -1)
@@ -78,8 +77,7 @@ class LogisticRegressionCV(LogisticClassifier):
         at_C, at_ratio = np.divmod(winners.argmax(axis=1), len(ratios))
         self.C_, self.l1_ratio_ = float(self.Cs_[at_C].mean()), float(ratios[at_ratio].mean())
         if refit:
-            penalty = parameters.elastic_net(1 / (self.C_ * weights.sum()), self.l1_ratio_)
-            loss = self._class_loss(X, y, weights)
+            penalty = parameters.elastic_net(1 / (self.C_ * loss.total_weight), self.l1_ratio_)
             result = farsa.solve(loss, penalty, **parameters.solve_settings(self))
             self._take(as_table(result, has_l1=bool(penalty.lam)))
         else:
@@ -93,39 +91,21 @@ class LogisticRegressionCV(LogisticClassifier):
         options = {} if sample_weight is None else {"sample_weight": sample_weight}
         return self._scorer()(self, X, y, **options)
 
-    def _splitter(self, y: Array) -> Any:
-        """By default five stratified folds, or fewer if no class has five rows."""
-        largest = int(np.unique(y, return_counts=True)[1].max())
-        folds = max(2, min(5, largest)) if self.cv is None else self.cv
-        return check_cv(folds, y, classifier=True)
-
     def _scorer(self) -> Any:
         return check_scoring(scoring="accuracy" if self.scoring is None else self.scoring)
 
-    def _path(self, loss: Any, ratio: float, total_weight: float) -> tuple[list[Vector], list[int]]:
+    def _path(self, loss: Any, ratio: float) -> tuple[list[Vector], list[int]]:
         """The fits and their iterations, in the order of `Cs_`."""
         path = farsa.path(
             loss,
             parameters.elastic_net(1.0, ratio),
-            lams=1 / (self.Cs_ * total_weight),
+            lams=1 / (self.Cs_ * loss.total_weight),
             progress=bool(self.verbose),
             **parameters.solve_settings(self),
         )
         ranks = self.Cs_.argsort().argsort()
         fits = [as_table(path.results[k], has_l1=ratio * path.lams[k] > 0) for k in ranks]
         return fits, [path.results[k].iterations for k in ranks]
-
-    def _scores(
-        self, tables: Vector, X: Any, y: Array, weights: Vector | None, rows: Indices
-    ) -> Vector:
-        model, scorer, X, y = LogisticRegression(), self._scorer(), X[rows], y[rows]
-        model.classes_ = self.classes_
-        options = {} if weights is None else {"sample_weight": weights[rows]}
-        scores = np.empty(tables.shape[:2])
-        for place in np.ndindex(scores.shape):
-            model._take(tables[place])
-            scores[place] = scorer(model, X, y, **options)
-        return scores
 
     def _arrange_by_class(self) -> None:
         """The attributes as scikit-learn has them under `use_legacy_attributes`."""

@@ -8,6 +8,7 @@ from sklearn.metrics import d2_tweedie_score
 
 import farsa
 from farsa.arrays import Vector
+from farsa.estimators.cluster import blockwise
 from farsa.estimators.linear import LinearEstimator
 from farsa.estimators.parameters import MAX_ITER, TOL, elastic_net, number
 
@@ -39,6 +40,7 @@ class PoissonRegressor(RegressorMixin, LinearEstimator):  # type: ignore[misc]
         self.coef_, self.intercept_, self.n_iter_ = result.x, result.intercept, result.iterations
         return self
 
+    @blockwise
     def predict(self, X: Any) -> Vector:
         return np.exp(self._linear_predictor(X))
 

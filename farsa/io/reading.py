@@ -34,6 +34,7 @@ class Dataset(NamedTuple):
     format: str
     names: list[str] | None = None
     target: str | None = None
+    classes: Array | None = None  # of a y that is not at hand
 
 
 class Names:

@@ -47,6 +47,7 @@ class DataLoss(Loss):
     layout: LinearLayout
     classes: Array | None = None
     outputs: int | None = None  # the columns of x, if it is a matrix
+    total_weight: float  # as given
     norms: Vector | None = None  # of the variables' columns under the weights, where known
     whole: "DataLoss | None" = None  # of which this is a restriction,
     variables: Indices  # to these
@@ -138,6 +139,7 @@ class DataLoss(Loss):
         part = copy.copy(self)
         part.shares, summaries = self.shares.run(self.kind.masked, rows)
         part._prepare(summaries)
+        part.total_weight *= self.total_weight if self.is_mean else 1
         return part
 
     def weight_of(self, rows: Parts) -> float:
@@ -156,10 +158,10 @@ class DataLoss(Loss):
     def _prepare(self, summaries: list[Summary]) -> None:
         shapes, _, exact, _, weights, largest, rows = zip(*summaries, strict=True)
         check_weights(max(largest))
-        self.weighted_rows, self.total_weight = sum(rows), 1.0 if self.is_mean else sum(weights)
+        self.weighted_rows, self.total_weight = sum(rows), sum(weights)
         self.rank = self.weighted_rows * (self.outputs or 1)
         self.layout = layout = LinearLayout(shapes[0][1], self.outputs, self.has_intercept)
-        self.shares = self.shares.map(self.kind.scaled, sum(weights) if self.is_mean else 1.0)
+        self.shares = self.shares.map(self.kind.scaled, self.total_weight if self.is_mean else 1.0)
         columns = self._columns(all(exact)) if self.has_intercept or self.standardize else None
         self._use(layout.n, *self.shares.run(self.kind.designed, columns, self.has_intercept))
         self.origin_x = np.zeros(self.n)

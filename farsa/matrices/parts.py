@@ -51,7 +51,7 @@ class Whole(Parts):
         return function(self.value, *[a.value if type(a) is Whole else a for a in arguments])
 
     def split(self, rows: Any, name: str) -> Parts:
-        return Whole(rows)
+        return rows if isinstance(rows, Parts) else Whole(rows)
 
 
 def is_dask(given: Any) -> bool:
@@ -60,6 +60,8 @@ def is_dask(given: Any) -> bool:
 
 def as_parts(X: Any, **vectors: Any) -> list[Parts]:
     """X in blocks of rows, and the vectors cut to match."""
+    if isinstance(X, Parts):
+        return [X, *(X.split(given, name) for name, given in vectors.items())]
     if not is_dask(X):
         return [Whole(X), *map(Whole, vectors.values())]
     from farsa.matrices.dask_input import spread_rows  # it needs the extra

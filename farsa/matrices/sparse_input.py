@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from farsa.arrays import Array
+from farsa.arrays import Array, row_number
 from farsa.kernels.sparse import SparseRows
 
 
@@ -53,9 +53,10 @@ def _refuse_indices(starts: Array, indices: Array, width: int, name: str, line: 
     outside = (indices < 0) | (indices >= width)
     if outside.any():
         position = np.argmax(outside)
+        number = np.searchsorted(starts, position, "right") - 1
         raise ValueError(
             f"{name} has the sparse index {indices[position]}, outside 0 to {width - 1}, "
-            f"in {line} {np.searchsorted(starts, position, 'right') - 1}"
+            f"in {line} {row_number(number) if line == 'row' else number}"
         )
 
 

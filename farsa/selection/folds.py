@@ -20,7 +20,8 @@ def make_splits(loss: DataLoss, folds: Any, seed: int) -> list[Split]:
         count = as_count(folds, "folds", 2, loss.weighted_rows)
         labels, found = shares.map(_deal, count, seed), np.arange(count)
     else:
-        folds = folds if hasattr(folds, "shape") and len(folds.shape) < 3 else _as_list(folds)
+        if not (isinstance(folds, Parts) or getattr(folds, "ndim", 3) < 3):
+            folds = _as_list(folds)
         if isinstance(folds, list) and folds and isinstance(folds[0], tuple | list | np.ndarray):
             return _checked([_read_pair(pair, loss) for pair in folds], loss)
         labels, by_block = shares.run(_read_labels, shares.split(folds, "folds"))

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(settings: argparse.Namespace) -> int:
     options = solving.grid_settings(settings) | solving.solver_settings(settings)
     seed = as_count(settings.seed, "--seed")
-    with solving.thread_limit(settings):
+    with solving.resources(settings):
         task = solving.prepare(settings, 2 * options["n_lams"])
         folds = as_count(settings.folds, "--folds", 2, task.loss.height)
         started = time.perf_counter() - task.seconds

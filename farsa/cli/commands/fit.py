@@ -11,6 +11,7 @@ from farsa.cli.report import report_fit
 EXAMPLES = """\
   farsa fit a9a.xz --test a9a.t.xz --save model.json
   farsa fit trial.csv --target outcome --intercept --standardize --lambda 0.05
+  farsa fit 'parts/*.svm' --workers 4
   xzcat housing.xz | farsa fit - --loss least-squares --lambda 100 --json"""
 
 
@@ -26,7 +27,7 @@ def run(settings: argparse.Namespace) -> int:
     if settings.lam is not None:
         as_number(settings.lam, "--lambda")
     limits = solving.solver_settings(settings)
-    with solving.thread_limit(settings):
+    with solving.resources(settings):
         task = solving.prepare(settings)
         lam = 1 / task.loss.height if settings.lam is None else settings.lam
         started = time.perf_counter() - task.seconds

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(settings: argparse.Namespace) -> int:
     options = solving.grid_settings(settings) | solving.solver_settings(settings)
-    with solving.thread_limit(settings):
+    with solving.resources(settings):
         task = solving.prepare(settings, options["n_lams"])
         started = time.perf_counter() - task.seconds
         path = farsa.path(task.loss, task.penalty(1.0), **options)

@@ -1,0 +1,144 @@
+"""Real clusters of two worker processes on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import dask.array as da
+import numpy as np
+import psutil
+import pytest
+from clusters import PROBLEMS, SPREAD, X, noisy
+from distributed import Client
+
+import farsa
+from farsa.cli import cluster, main
+from farsa.matrices.cluster import Spread
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster.local_cluster(2, 1) as local, Client(local) as connected:
+        yield connected
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse"])
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_optimum_is_that_of_one_machine(client, name, storage):
+    kind, y, lam = PROBLEMS[name]
+    result = farsa.solve(kind(SPREAD[storage](X), y, intercept=True), lam)
+    best = farsa.solve(kind(X, y, intercept=True), lam, tol=1e-12).objective
+    assert result.converged
+    assert result.objective == pytest.approx(best, 1e-6)
+
+
+def test_nothing_as_long_as_a_block_comes_back(client, monkeypatch):
+    sizes, fetch = [], Spread._fetch
+
+    def measured(*given):
+        answer = fetch(*given)
+        sizes.extend(np.size(part) for part in (answer if isinstance(answer, tuple) else [0]))
+        return answer
+
+    monkeypatch.setattr(Spread, "_fetch", measured)
+    loss = farsa.Logistic(SPREAD["dense"](X), noisy > 0, intercept=True)
+    assert farsa.solve(loss, 0.01).converged
+    assert max(sizes) == 13
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse"])
+def test_a_killed_worker_costs_time_but_not_the_answer(client, storage):
+    client.wait_for_workers(2)
+    kind, y, lam = PROBLEMS["logistic"]
+    loss = kind(SPREAD[storage](X), da.from_array(y, 700), intercept=True)
+    undisturbed, killed = farsa.solve(loss, lam), []
+
+    def kill_a_holder(progress):
+        if progress.iteration == 2:
+            key = loss.shares.values[0].key
+            [address, *_] = client.who_has()[key]
+            killed.append(client.run(os.getpid, workers=[address])[address])
+            assert psutil.Process(killed[0]) in psutil.Process().children(recursive=True)
+            os.kill(killed[0], signal.SIGKILL)
+
+    result = farsa.solve(loss, lam, callback=kill_a_holder)
+    assert killed and killed[0] not in client.run(os.getpid).values()
+    assert result.converged and result.x.tobytes() == undisturbed.x.tobytes()
+
+
+def test_the_local_cluster_listens_on_loopback_alone(client):
+    client.wait_for_workers(2)
+    processes = [psutil.Process(), *map(psutil.Process, client.run(os.getpid).values())]
+    sockets = [c for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert {listening.laddr.ip for listening in sockets} == {"127.0.0.1"}
+
+
+@pytest.fixture
+def parts(tmp_path, monkeypatch):
+    """Three files, the last with one class and without the last column; and all rows in one."""
+    monkeypatch.chdir(tmp_path)
+    A, y = X.copy(), np.sign(noisy)
+    A[1400:, -1], y[1400:] = 0, 1
+    os.mkdir("parts")
+    for index, rows in enumerate([slice(600), slice(600, 1400), slice(1400, None)]):
+        farsa.write_libsvm(f"parts/{index}.svm", A[rows], y[rows])
+    farsa.write_libsvm("all.svm", A, y)
+
+
+def report(capsys, *arguments):
+    assert main([*arguments, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("command", [["fit", "--lambda", "0.01"], ["path", "--n-lambdas", "2"]])
+def test_workers_read_the_parts(client, parts, capsys, command):
+    spread = report(capsys, *command, "parts/*.svm", "--scheduler", client.scheduler.address)
+    whole = report(capsys, *command, "all.svm")
+    assert (spread["rows"], spread["columns"]) == (1500, 12)
+    assert spread["objective"] == pytest.approx(whole["objective"], 1e-6)
+
+
+def test_workers_flag_starts_a_cluster(parts, capsys):
+    command = [sys.executable, "-m", "farsa", "fit", "parts/*.svm", "--workers", "2", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stderr) == (0, "")
+    expected = report(capsys, "fit", "all.svm")["objective"]
+    assert json.loads(done.stdout)["objective"] == pytest.approx(expected, 1e-6)
+
+
+def test_a_bad_part_is_named_with_its_line(client, parts, capsys):
+    with open("parts/1.svm", "a") as file:
+        file.write("1 3:oops\n")
+    assert main(["fit", "parts/*.svm", "--scheduler", client.scheduler.address]) == 2
+    assert "1.svm, line 801" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("second", "arguments", "message"),
+    [
+        ("b,a,y\n1,2,no\n2,1,yes\n", [], "differ in their columns"),
+        ("a,b,y\n1,2,0\n2,1,1\n", [], "differ in their labels"),
+        ("a,b,y\n1,2,no\n2,1,yes\n", ["--coefficients", "2.csv"], "is also an input"),
+    ],
+)
+def test_tables_in_parts_must_agree(tmp_path, monkeypatch, capsys, second, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "1.csv").write_text("a,b,y\n1,3,no\n4,1,yes\n")
+    (tmp_path / "2.csv").write_text(second)
+    assert main(["fit", "*.csv", "--target", "y", *arguments]) == 2
+    assert message in capsys.readouterr().err
+    assert (tmp_path / "2.csv").read_text() == second
+
+
+def test_no_files_and_no_scheduler(tmp_path, monkeypatch, capsys):
+    assert main(["fit", f"{tmp_path}/*.svm"]) == 2
+    assert "no such file" in capsys.readouterr().err
+    monkeypatch.setattr(cluster, "CONNECTING", 0.2)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
+        assert main(["fit", "*.svm", "--scheduler", address]) == 2
+    assert f"--scheduler {address}" in capsys.readouterr().err
