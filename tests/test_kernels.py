@@ -10,7 +10,9 @@ from oracles import STORAGES
 from scipy.special import entr, expit
 
 from farsa.kernels import cholesky, gram, orthant
+from farsa.kernels.elimination import Factor
 from farsa.kernels.row_maps import Entropy, LogisticError, Weighted
+from farsa.kernels.sandwich import Sandwich
 from farsa.matrices import as_matrix
 
 SHAPES = [(1, 1), (1, 9), (9, 1), (37, 5), (5, 37), (700, 131), (130, 420), (9001, 30)]
@@ -113,3 +115,44 @@ def test_thinned_weights_are_unbiased_even_for_periodic_rows():
     thinned = gram.thin(weights, 5.0).reshape(-1, 4)
     np.testing.assert_allclose(thinned.mean(axis=0), [1, 0.1, 0, 30], rtol=0.06)
     np.testing.assert_allclose((thinned > 0).mean(axis=0), [0.2, 0.02, 0, 1], rtol=0.06)
+
+
+def sparse_definite(random, size, density):
+    A = np.triu(random.standard_normal((size, size)) * (random.random((size, size)) < density), 1)
+    A += A.T
+    return A + (0.1 - np.linalg.eigvalsh(A)[0]) * np.eye(size)
+
+
+@pytest.mark.parametrize("size", [1, 2, 33, 150])
+@pytest.mark.parametrize("density", [0, 0.03, 1])
+def test_elimination_gives_the_determinant_and_the_inverse(size, density):
+    A = sparse_definite(np.random.default_rng(size), size, density)
+    places = tuple(map(np.ascontiguousarray, np.triu_indices(size)))
+    factor = Factor(size, *places, A[places])
+    assert factor.log_determinant == pytest.approx(np.linalg.slogdet(A)[1], 1e-12)
+    np.testing.assert_allclose(factor.inverse(), np.linalg.inv(A), atol=1e-11)
+    assert Factor(size, *places, (A - 0.11 * np.eye(size))[places]).log_determinant == -np.inf
+
+
+@pytest.mark.parametrize("size", [1, 31, 32, 150])
+@pytest.mark.parametrize(("single", "error"), [(False, 1e-13), (True, 1e-5)])
+def test_the_sandwich_at_any_scale(size, single, error):
+    random = np.random.default_rng(size)
+    units = 10 ** random.uniform(-40, 40, size)
+    W, V = np.linalg.inv(sparse_definite(random, size, 0.1)), sparse_definite(random, size, 0.1)
+    places, scales = tuple(map(np.ascontiguousarray, np.triu(V).nonzero())), np.outer(units, units)
+    product = Sandwich(W * scales, *places, single).times((V / scales)[places]) / scales[places]
+    expected = (W @ V @ W)[places]
+    np.testing.assert_allclose(product, expected, rtol=0, atol=error * abs(expected).max())
+
+
+@pytest.mark.parametrize("classes", [4, 8, 12, 20, 24, 44])
+@pytest.mark.parametrize("storage", ["C order", "Fortran order", "CSR"])
+def test_the_softmax_product(classes, storage):
+    random = np.random.default_rng(classes)
+    X = random.standard_normal((3000, 40)) * (random.random((3000, 40)) < 0.2)
+    table, weights = random.standard_normal((40, classes)), random.random(3000).round(1)
+    P, Z = random.dirichlet(np.ones(classes), 3000), X @ table
+    expected = X.T @ (weights[:, None] * P * (Z - np.sum(P * Z, axis=1, keepdims=True)))
+    product = as_matrix(STORAGES[storage](X), "X").softmax_product(table, P, weights)
+    np.testing.assert_allclose(product, expected, atol=1e-10)

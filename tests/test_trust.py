@@ -74,7 +74,7 @@ def hard_model(seed):
     return loss, penalty(largest * 10 ** random.uniform(-4, 0))
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 559])
 def test_every_model_converges_to_within_tol(seed):
     loss, penalty = hard_model(seed)
     result = farsa.solve(loss, penalty)

@@ -7,6 +7,8 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+import numpy as np
+
 from farsa.algorithm.hessians import Hessian, Saved
 from farsa.arrays import Vector
 from farsa.problem import Point
@@ -62,7 +64,7 @@ class Model(ABC):
 
     def _has_moved(self, before: Vector) -> bool:
         """By more than rounding."""
-        return bool((abs(self.x - before) > 1e-14 * abs(before)).any())
+        return bool(np.count_nonzero(abs(self.x - before) > 1e-14 * abs(before)))
 
     def _times(self, v: Vector) -> Vector:
         self.products += 1

@@ -14,6 +14,7 @@ from farsa.problem import Point
 
 SAFETY = 10.0  # times the estimate
 GAP_LAG = 100.0
+UNPRICED = 3.0
 QUIET_MODELS = 3
 MOST_IDLE = 3  # steps in a row that change nothing but rounding errors
 SMALLEST_TOL = 1e-14
@@ -53,7 +54,9 @@ class Stopping:
         if gap is None:
             quiet = SAFETY * max(self.decreases) <= allowance
             return "the last models found far less than tol to gain" if quiet else ""
-        agrees = self.worth and gap <= GAP_LAG * allowance
+        # No model has priced the zeros that want to move; next to a like column they are worth much.
+        priced = self.worth and current.beta <= UNPRICED * current.phi
+        agrees = priced and gap <= GAP_LAG * allowance
         return "the estimated error is well within tol, and the gap agrees" if agrees else ""
 
     def check_progress(self, current: Iterate) -> None:

@@ -62,10 +62,11 @@ def request(settings: argparse.Namespace, loss: str) -> Request:
     )
 
 
-def read_training(settings: argparse.Namespace) -> Dataset:
+def read_training(settings: argparse.Namespace, in_parts: bool = False) -> Dataset:
+    """With `in_parts`, a pattern or a cluster gives Dask arrays."""
     asked = request(settings, settings.loss)
     is_pattern = set("*?[") & set(settings.file) and not os.path.exists(settings.file)
-    if is_pattern or cluster.is_wanted(settings):
+    if in_parts and (is_pattern or cluster.is_wanted(settings)):
         if settings.file == STANDARD_INPUT:
             raise ValueError("workers cannot read standard input; give a file or a pattern")
         cluster.require_dask()

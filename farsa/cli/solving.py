@@ -5,7 +5,7 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,6 +28,7 @@ VECTORS = 20  # about how many of x's length one solve holds
 def add_problem_arguments(parser: argparse.ArgumentParser) -> Any:
     """Returns the group in which a command says how it takes lambda."""
     data.add_arguments(parser)
+    cluster.add_arguments(parser)
     group = parser.add_argument_group("the model")
     add = group.add_argument
     add("--loss", choices=LOSSES, default="logistic", help="default: logistic")
@@ -55,7 +56,6 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int, metavar="N", help="default: 1000, or more for cheap methods")
     add("--max-time", type=float, metavar="SECONDS", help="for each lambda; default: no limit")
     add("--threads", type=int, metavar="N", help="default: all usable cores")
-    cluster.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print only JSON")
 
 
@@ -82,13 +82,16 @@ def grid_settings(settings: argparse.Namespace) -> dict[str, Any]:
     return {"lams": settings.lambdas, "n_lams": count, "lam_ratio": ratio}
 
 
+def thread_limit(settings: argparse.Namespace) -> AbstractContextManager[None]:
+    count = settings.threads
+    return threads.limit(None if count is None else as_count(count, "--threads", 1, threads.MOST))
+
+
 @contextmanager
 def resources(settings: argparse.Namespace) -> Iterator[None]:
     """The threads, and the cluster if one is asked for."""
-    count = settings.threads
-    count = None if count is None else as_count(count, "--threads", 1, threads.MOST)
     wanted = cluster.is_wanted(settings)
-    with threads.limit(count), cluster.connected(settings) if wanted else nullcontext():
+    with thread_limit(settings), cluster.connected(settings) if wanted else nullcontext():
         yield
 
 
@@ -144,7 +147,7 @@ def prepare(settings: argparse.Namespace, solutions: int = 1) -> Task:
     """`solutions` is how many the command will hold at once."""
     _check_options(settings)
     outputs.check(settings, [settings.file, settings.test, settings.groups])
-    train, name = data.read_training(settings), files.name_of(settings.file)
+    train, name = data.read_training(settings, in_parts=True), files.name_of(settings.file)
     assert train.y is not None
     width, test = train.X.shape[1], None
     classes = None

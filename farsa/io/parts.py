@@ -59,7 +59,9 @@ def read_parts(pattern: str, request: Request, protected: list[str]) -> Dataset:
     return Dataset(
         da.concatenate(X),
         da.concatenate(y),
-        *(first.form[key] for key in ("format", "columns", "target")),
+        first.form["format"],
+        first.form["columns"],
+        first.form["target"],
         np.unique(np.concatenate(labels)) if labels else None,
     )
 

@@ -170,7 +170,8 @@ cdef class Partition:
             squares += x[self.members[i]] * x[self.members[i]]
         return sqrt(squares)
 
-    cdef inline Py_ssize_t gather(self, Py_ssize_t group, const double* x, double* block) noexcept nogil:
+    cdef inline Py_ssize_t gather(self, Py_ssize_t group, const double* x,
+                                  double* block) noexcept nogil:
         cdef Py_ssize_t start = self.starts[group], size = self.starts[group + 1] - start, i
         for i in range(size):
             block[i] = x[self.members[start + i]]

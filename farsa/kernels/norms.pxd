@@ -56,7 +56,8 @@ cdef inline double clipping_level(const double* v, Py_ssize_t size, double lam) 
         level = (total - lam) / count
 
 
-cdef inline double shrunk_norm(const double* v, Py_ssize_t size, double lam, double p) noexcept nogil:
+cdef inline double shrunk_norm(const double* v, Py_ssize_t size, double lam,
+                               double p) noexcept nogil:
     """The result is t y with |y|_p = 1. Find t by Newton's method, kept within a bracket."""
     cdef double low = 0, high = norm(v, size, p), t = high * (1 - lam / norm(v, size, dual(p)))
     cdef double y, power, total, slope, following

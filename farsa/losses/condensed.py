@@ -20,11 +20,14 @@ from farsa.penalties.base import BoundPenalty
 MOST_VARIABLES = 2048
 PASSES = 2.0  # over X that a solve would take, at least
 ROUNDS = 10.0  # as many are worth spending on a cluster, to need one round only
+SETTING_UP = 50_000  # nanoseconds, which the passes saved must outweigh
 LOOSEST = 1e-10  # the relative error allowed in f, whatever tol is
 
 
 def pays(loss: DataLoss, solves: int) -> bool:
     if loss.save_hessian not in ("auto", True) or loss.n > min(MOST_VARIABLES, loss.rank / 2):
+        return False
+    if solves * loss.costs.product < SETTING_UP:
         return False
     passes = ROUNDS if loss.is_remote else PASSES
     return loss.costs.gram + solves * 2 * loss.n**2 <= solves * passes * loss.costs.product

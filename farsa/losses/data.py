@@ -9,6 +9,7 @@ import copy
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -73,7 +74,9 @@ class DataLoss(Loss):
             raise ValueError("standardize cannot be combined with a LinearOperator")
         self.height = sum(summary.shape[0] for summary in summaries)
         self.read_classes([summary.labels for summary in summaries])
-        with threads.limit(None):  # or BLAS's threads would still be spinning in the solve
+        # BLAS's threads would still be spinning in the solve; holding them costs microseconds.
+        calls_blas = self.has_intercept or self.standardize or self.outputs
+        with threads.limit(None) if calls_blas else nullcontext():
             self._prepare(summaries)
 
     # What each loss supplies, beside its `kind` of share.

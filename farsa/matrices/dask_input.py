@@ -68,7 +68,7 @@ def _require_length(found: int, height: int, name: str) -> None:
         raise ValueError(f"{name} has {found} entries, but X has {height} rows")
 
 
-def _load(scheduler: Scheduler, collections: dict[str, Any]) -> list[tuple[Any, Any, Any]]:
+def _load(scheduler: Scheduler, collections: dict[str, Any]) -> list[tuple[Any, ...]]:
     """Of each, the pieces that have rows, their shapes and their bytes."""
     lists = [_pieces(collection, name) for name, collection in collections.items()]
     lists = list(scheduler.persist(*lists))  # together, so that shared work is done once

@@ -41,17 +41,21 @@ class Whole(Parts):
         self.value = value
 
     def run(self, function: Callable[..., tuple[Any, Any]], *arguments: Any) -> tuple[Parts, Any]:
-        kept, summand = self.total(function, *arguments)
+        kept, summand = function(self.value, *_unwrapped(arguments))
         return Whole(kept), summand
 
     def map(self, function: Callable[..., Any], *arguments: Any) -> Parts:
-        return Whole(self.total(function, *arguments))
+        return Whole(function(self.value, *_unwrapped(arguments)))
 
     def total(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return function(self.value, *[a.value if type(a) is Whole else a for a in arguments])
+        return function(self.value, *_unwrapped(arguments))
 
     def split(self, rows: Any, name: str) -> Parts:
         return rows if isinstance(rows, Parts) else Whole(rows)
+
+
+def _unwrapped(arguments: tuple[Any, ...]) -> list[Any]:
+    return [a.value if type(a) is Whole else a for a in arguments]
 
 
 def is_dask(given: Any) -> bool:

@@ -41,7 +41,10 @@ class SparseMatrix(RowMatrix):
     def costs(self) -> Costs:  # type: ignore[override]
         height, width = self.shape
         lengths = np.diff(self.rows.starts).astype(np.float64)
-        entries, pairs = len(self.rows.indices), float(lengths @ lengths) / 2
+        entries, pairs = (
+            len(self.rows.indices),
+            float(np.einsum("i,i", lengths, lengths)) / 2,
+        )  # not BLAS
         # Scattered sums slow down once their target outgrows the cache.
         product = (1.3 if width < 20_000 else 2.5) * entries + 12 * height
         return Costs(product, (0.6 if width < 350 else 1.5) * pairs + product + 10 * width**2)

@@ -82,6 +82,8 @@ class BoundPenalty(ABC):
 
 def as_weights(given: Any, name: str, *, finite: bool = False) -> Vector:
     """A number or an array of them, none negative."""
+    if isinstance(given, float) and 0 <= given < np.inf:  # the usual case, quickly
+        return np.array(given)
     weights = np.array(as_real(given, name), np.float64)
     wrong = ~(weights >= 0) | (finite & np.isinf(weights))
     if wrong.any():
