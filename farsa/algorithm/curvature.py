@@ -38,6 +38,7 @@ class Curvature:
         self.saved: Saved | None = None
         self.keep = False  # the saved H will serve the next model too
         self.exact = self.new = True
+        self.rent = 0.0
 
     def forget(self) -> None:
         """The working set has changed."""
@@ -47,6 +48,9 @@ class Curvature:
         """Only the penalty has changed."""
         new.tally.hessian = old.tally.hessian
         if self.saved is not None:
+            # Steps beyond the first of each solve are the rent for an old H; buy once they add up.
+            self.rent -= self.step_cost
+            self.keep = self.keep and (self.exact or self.rent < self.forming_cost)
             self.saved.counts = new.tally.counts
             if old.penalty.ridge is not None and new.penalty.ridge is not None:
                 self.saved.add_ridge(new.penalty.ridge - old.penalty.ridge)
@@ -55,6 +59,7 @@ class Curvature:
     def hessian(self, point: Point) -> Hessian:
         self.new = not self.keep
         if self.saved is not None and self.keep:
+            self.rent += self.step_cost
             return self.saved
         loss = point.problem.loss
         self.saved, self.exact = None, not self.stiffness.share
@@ -63,6 +68,7 @@ class Curvature:
         self.step_cost = (
             loss.costs.product + 6 * loss.sample_size + factor_cost(self.support) + 100_000
         )
+        self.rent = self.step_cost
         sample, self.forming_cost = self._plan(loss)
         if not self._worth_saving(point.problem):
             return definite(Unsaved(point), point)
