@@ -185,6 +185,8 @@ def conclude(monitor: Monitor, iterates: Iterator[Iterate]) -> tuple[Result, Los
     return result, point.smooth
 
 
-def warn_unless_converged(result: Result) -> None:
-    if not result.converged:
-        warnings.warn(f"not converged: {result.message}", ConvergenceWarning, stacklevel=3)
+def warn_unless_converged(*results: Result) -> None:
+    if failures := [result for result in results if not result.converged]:
+        several = f"{len(failures)} of the fits did not converge; the first"
+        message = f"{several if len(results) > 1 else 'not converged'}: {failures[0].message}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -38,7 +38,7 @@ class Curvature:
         self.saved: Saved | None = None
         self.keep = False  # the saved H will serve the next model too
         self.exact = self.new = True
-        self.rent = 0.0
+        self.rent = self.step_cost = self.forming_cost = 0.0  # in nanoseconds
 
     def forget(self) -> None:
         """The working set has changed."""

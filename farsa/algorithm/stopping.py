@@ -54,7 +54,7 @@ class Stopping:
         if gap is None:
             quiet = SAFETY * max(self.decreases) <= allowance
             return "the last models found far less than tol to gain" if quiet else ""
-        # No model has priced the zeros that want to move; next to a like column they are worth much.
+        # No model has priced the zeros that want to move; beside a like column they are worth much.
         priced = self.worth and current.beta <= UNPRICED * current.phi
         agrees = priced and gap <= GAP_LAG * allowance
         return "the estimated error is well within tol, and the gap agrees" if agrees else ""

@@ -159,13 +159,13 @@ class DataLoss(Loss):
         return self.shares.total(self.kind.errors, rows, used, fits) / self.weight_of(rows)
 
     def _prepare(self, summaries: list[Summary]) -> None:
-        shapes, _, exact, _, weights, largest, rows = zip(*summaries, strict=True)
-        check_weights(max(largest))
-        self.weighted_rows, self.total_weight = sum(rows), sum(weights)
+        check_weights(max(summary.largest_weight for summary in summaries))
+        self.weighted_rows = sum(summary.weighted_rows for summary in summaries)
+        self.total_weight = sum(summary.weight for summary in summaries)
         self.rank = self.weighted_rows * (self.outputs or 1)
-        self.layout = layout = LinearLayout(shapes[0][1], self.outputs, self.has_intercept)
+        self.layout = layout = LinearLayout(summaries[0].shape[1], self.outputs, self.has_intercept)
         self.shares = self.shares.map(self.kind.scaled, self.total_weight if self.is_mean else 1.0)
-        columns = self._columns(all(exact)) if self.has_intercept or self.standardize else None
+        columns = self._columns(summaries) if self.has_intercept or self.standardize else None
         self._use(layout.n, *self.shares.run(self.kind.designed, columns, self.has_intercept))
         self.origin_x = np.zeros(self.n)
         if self.has_intercept:
@@ -178,7 +178,8 @@ class DataLoss(Loss):
         if columns is None:
             self._check_columns(self.scales, self.origin_gradient)
 
-    def _columns(self, centres_exactly: bool) -> Columns:
+    def _columns(self, summaries: list[Summary]) -> Columns:
+        centres_exactly = all(summary.centres_exactly for summary in summaries)
         found = self.shares.total(self.kind.moments)
         means, variances, squares = found.means, found.variances, found.squares
         self._check_columns(squares, means)

@@ -83,8 +83,8 @@ class MultinomialShare(Share):
         return table.ravel()
 
     def hessian_times(self, terms: Any, v: Vector) -> Vector:
-        if self.matrix.has_rows:
-            return self.matrix.softmax_product(v, terms.by_rows, self.weights)
+        if self.matrix.is_read_once:
+            return self.matrix.coupled_product(v, terms.by_rows, self.weights)
         return self.matrix.transposed_times(self.weigh(terms, self.matrix.times(v)))
 
     def hessian(self, terms: Any, sampled: float, scales: Vector | None) -> Vector:

@@ -1,5 +1,6 @@
 """What the losses need of a matrix X."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -31,7 +32,6 @@ class Matrix(ABC):
     shape: tuple[int, int]
     costs: Costs
     reads_all_columns = False  # it is part of a matrix, and its products are no cheaper than those
-    has_rows = False  # the kernels can read it a row at a time
     has_entries = True  # it is not only an operator
     centres_exactly = False  # `centred_gram` loses no digits, however large the centres are
     can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
@@ -80,9 +80,12 @@ class Matrix(ABC):
 
     def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
         """X'U, where row i of U is weights[i] (diag(p) - p p') times row i of X table, and p is
-        row i of the probabilities. Only a matrix that `has_rows` offers it.
+        row i of the probabilities. Only a matrix with a finite `softmax_cost` offers it.
         """
         raise NotImplementedError
+
+    def softmax_cost(self, classes: int) -> float:
+        return math.inf
 
     def nonzeros(self) -> Nonzeros:
         nonzero = self.explicit() != 0
@@ -106,7 +109,7 @@ class RowMatrix(Matrix):
     """A matrix that the kernels read by tiles of rows, so that `fused` is a single pass."""
 
     rows: Rows
-    has_rows = True
+    stored: int  # entries
 
     def times(self, v: Vector) -> Vector:
         return self.rows.product(v)
@@ -124,6 +127,9 @@ class RowMatrix(Matrix):
 
     def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
         return softmax.hessian_product(self.rows, table, probabilities, weights)
+
+    def softmax_cost(self, classes: int) -> float:
+        return 50_000 + (self.stored + 8 * self.shape[0]) * (1.2 + classes / 7)
 
 
 class ColumnMatrix(Matrix):

@@ -26,16 +26,14 @@ class ByClass(Matrix):
                 shared[key] = source if chosen is None else source.take(columns)
             self.parts[block] = shared[key]
         costs = np.sum([part.costs for part in self.parts.values()], axis=0)
-        product = costs[0] + count * (30_000 + 10 * height)
-        used, self.places = np.unique(self.chosen % width, return_inverse=True)
-        self.classes = self.chosen // width
-        self.union = source if chosen is None else shared.get(used.tobytes()) or source.take(used)
-        together = 50_000 + self.union.costs.product * (0.7 + count / 10)
-        # Classes that share few columns are better off apart.
-        self.has_rows = self.union.has_rows and together < product
-        self.costs = Costs(
-            together if self.has_rows else product, 2 * count * costs[1] + count**2 * costs[0] / 2
-        )
+        # All classes' columns, for one pass; those that share few columns are better off apart.
+        self.classes, features = np.divmod(self.chosen, width)
+        is_used = np.bincount(features, minlength=width) > 0
+        used, self.places = np.flatnonzero(is_used), (is_used.cumsum() - 1)[features]
+        self.union = shared.get(used.tobytes()) or source.take(used)
+        apart, together = costs[0] + count * (30_000 + 10 * height), self.union.softmax_cost(count)
+        self.is_read_once = together < apart
+        self.costs = Costs(min(apart, together), 2 * count * costs[1] + count**2 * costs[0] / 2)
 
     def times(self, v: Vector) -> Vector:
         z = np.zeros((self.count, self.source.shape[0]))
@@ -57,11 +55,11 @@ class ByClass(Matrix):
             gram[span, span] = self.parts[block].gram(weights[block])
         return gram
 
-    def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
-        """Here the table, and the result, are vectors with an entry for each chosen column."""
-        spread = np.zeros((self.union.shape[1], probabilities.shape[1]))
-        spread[self.places, self.classes] = table
-        return self.union.softmax_product(spread, probabilities, weights)[self.places, self.classes]
+    def coupled_product(self, v: Vector, probabilities: Vector, weights: Vector) -> Vector:
+        """If it `is_read_once`: `softmax_product` for a vector of the chosen columns."""
+        table = np.zeros((self.union.shape[1], probabilities.shape[1]))
+        table[self.places, self.classes] = v
+        return self.union.softmax_product(table, probabilities, weights)[self.places, self.classes]
 
     def subtract_couplings(self, gram: Vector, left: Vector, right: Vector) -> None:
         """From each block (k, l) off the diagonal, take X' diag(left[k] * right[l]) X."""

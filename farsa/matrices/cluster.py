@@ -117,7 +117,10 @@ class Spread(Parts):
 
 
 class Call:
-    """A function with the arguments that all blocks share. `places` are those of the others."""
+    """A function with the arguments that all blocks share. `places` are those of the others.
+
+    It is no dataclass, since Dask would search one for tasks.
+    """
 
     def __init__(
         self, function: Any, arguments: list[Any], places: list[int], outcome: str, threads: int

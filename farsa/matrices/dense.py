@@ -43,7 +43,7 @@ class DenseMatrix(RowMatrix):
         self.array, self.chosen = array, chosen
         self.rows = DenseRows(array, chosen, centres)
         self.shape = self.rows.height, self.rows.width
-        self.costs = _costs(*self.shape)
+        self.costs, self.stored = _costs(*self.shape), self.rows.height * self.rows.width
         self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
         if self.reads_all_columns:
             self.costs = self.costs._replace(product=_costs(*array.shape).product)

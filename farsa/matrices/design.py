@@ -33,7 +33,7 @@ class Design(Matrix):
         self.costs = inner.costs._replace(gram=inner.costs.gram + inner.costs.product / 2)
         self.can_thin, self.reads_all_columns = inner.can_thin, inner.reads_all_columns
         self.rows = WithOnes(inner.rows) if isinstance(inner, RowMatrix) else None
-        self.has_rows, self.is_scaled = inner.has_rows, bool((change.factors != 1).any())
+        self.is_scaled = bool((change.factors != 1).any())
 
     def times(self, v: Vector) -> Vector:
         v = self._inwards(v)
@@ -62,6 +62,9 @@ class Design(Matrix):
         assert self.rows is not None
         product = softmax.hessian_product(self.rows, self._inwards(table), probabilities, weights)
         return self._outwards(product[:-1], product[-1])
+
+    def softmax_cost(self, classes: int) -> float:
+        return self.inner.softmax_cost(classes)
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         centres, factors, _ = self.change

@@ -35,14 +35,14 @@ class SparseMatrix(RowMatrix):
 
     def __init__(self, rows: SparseRows) -> None:
         self.rows = rows
-        self.shape = rows.height, rows.width
+        self.shape, self.stored = (rows.height, rows.width), len(rows.indices)
 
     @cached_property
     def costs(self) -> Costs:  # type: ignore[override]
         height, width = self.shape
         lengths = np.diff(self.rows.starts).astype(np.float64)
         entries, pairs = (
-            len(self.rows.indices),
+            self.stored,
             float(np.einsum("i,i", lengths, lengths)) / 2,
         )  # not BLAS
         # Scattered sums slow down once their target outgrows the cache.

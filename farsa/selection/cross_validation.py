@@ -4,17 +4,18 @@ import copy
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from farsa.api import Solver
+from farsa.api import Solver, warn_unless_converged
 from farsa.arrays import Vector
 from farsa.kernels import threads
 from farsa.losses.data import DataLoss
 from farsa.result import Result
 from farsa.selection.folds import Split, make_splits
-from farsa.selection.paths import Path, choose_lams, follow, progress_bar, warn_unless_converged
+from farsa.selection.paths import Path, choose_lams, follow, progress_bar
 
 
 @dataclass(frozen=True)
@@ -125,5 +126,5 @@ def cross_validate(
         finally:
             abandoned.set()
             pool.shutdown(cancel_futures=True)
-    warn_unless_converged(result for some in (results, *fits) for result in some)
+    warn_unless_converged(*chain(results, *fits))
     return CrossValidation(lams, np.array(errors), Path(lams, results))

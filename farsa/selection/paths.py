@@ -1,20 +1,19 @@
 """Solutions for a falling sequence of lambdas, each starting from the last."""
 
 import time
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from farsa.api import Solver
+from farsa.api import Solver, warn_unless_converged
 from farsa.arrays import Vector, as_count, as_number, as_vector
 from farsa.kernels import threads
 from farsa.losses.base import Loss, LossPoint
 from farsa.losses.checks import require_nonnegative
 from farsa.penalties.base import BoundPenalty
-from farsa.result import ConvergenceWarning, Result
+from farsa.result import Result
 
 LAM_RATIO = 1e-3
 
@@ -68,7 +67,7 @@ def path(
                 bar.update()
                 if stop is not None and stop(result):
                     break
-    warn_unless_converged(results)
+    warn_unless_converged(*results)
     return Path(lams[: len(results)], results)
 
 
@@ -123,9 +122,3 @@ def progress_bar(total: int, wanted: bool | None) -> Any:
 
     hidden = None if wanted is None else not wanted
     return tqdm(total=total, unit="lambda", disable=hidden, delay=0 if wanted else 1, leave=False)
-
-
-def warn_unless_converged(results: Iterable[Result]) -> None:
-    if failures := [result for result in results if not result.converged]:
-        message = f"{len(failures)} of the fits did not converge; the first: {failures[0].message}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
