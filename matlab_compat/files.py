@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 import farsa
-from farsa.arrays import Vector
-from farsa.io.files import StrPath
 from farsa.io.mat import read_mat, write_mat
 from matlab_compat.arguments import Struct
 
+FileName = str | os.PathLike[str]
 
-def load(filename: StrPath, *names: str) -> Struct:
+
+def load(filename: FileName, *names: str) -> Struct:
     """`S = load(filename)`: a .mat file's variables, or those that match the names and wildcards.
 
     Arrays have MATLAB's shapes, so a column is N by 1.
@@ -31,7 +31,7 @@ def load(filename: StrPath, *names: str) -> Struct:
     return _with_structs(chosen)
 
 
-def save(filename: StrPath, /, *arguments: Any, **variables: Any) -> None:
+def save(filename: FileName, /, *arguments: Any, **variables: Any) -> None:
     """`save('fit.mat', B=B, FitInfo=FitInfo)`, or with a dict of the variables.
 
     '-append' keeps the file's other variables. The file is of version 7.
@@ -61,7 +61,7 @@ def _has_unread(value: Any) -> bool:
     return any(map(_has_unread, value.flat)) if is_cell else value is None
 
 
-def _with_suffix(filename: StrPath) -> StrPath:
+def _with_suffix(filename: FileName) -> FileName:
     return filename if Path(filename).suffix else f"{os.fspath(filename)}.mat"
 
 
@@ -74,7 +74,7 @@ def _with_structs(value: Any) -> Any:
     return value
 
 
-def libsvmread(filename: StrPath) -> tuple[Vector, Any]:
+def libsvmread(filename: FileName) -> tuple[np.ndarray, Any]:
     """`y, X = libsvmread(filename)`: the labels come first. An index 0 shifts every column."""
     try:
         X, y = farsa.read_libsvm(filename)
@@ -85,6 +85,6 @@ def libsvmread(filename: StrPath) -> tuple[Vector, Any]:
     return y, X
 
 
-def libsvmwrite(filename: StrPath, y: Any, X: Any) -> None:
+def libsvmwrite(filename: FileName, y: Any, X: Any) -> None:
     """Unlike LIBSVM's, it keeps every digit and takes a dense X too."""
     farsa.write_libsvm(filename, X, y)

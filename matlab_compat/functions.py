@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 
 import farsa
-from farsa.arrays import Vector
 
 # The tolerances of MATLAB's solvers are on other quantities than ours. Solving this accurately
 # meets any of their usual values.
 ACCURATE = 1e-12
 
 
-def as_loss(function: Callable[[Vector], Any], n: int) -> farsa.Smooth:
+def require_function(function: Any) -> None:
     if not callable(function):
-        raise ValueError(f"funObj must be a function or a loss, not {type(function).__name__}")
+        raise ValueError(f"funObj must be a function, not {type(function).__name__}")
+
+
+def as_loss(function: Callable[[np.ndarray], Any], n: int) -> farsa.Smooth:
+    require_function(function)
     last: list[Any] = [None, None]
 
-    def both(w: Vector) -> Any:
+    def both(w: np.ndarray) -> Any:
         if not np.array_equal(w, last[0]):  # the gradient is asked for right after the value
             returned = function(w.copy())
             if not (isinstance(returned, tuple | list) and len(returned) >= 2):

@@ -10,7 +10,7 @@ from scipy.special import expit
 import farsa
 from farsa.arrays import Vector, as_count, as_vector, place
 from matlab_compat.arguments import fields, is_empty, scalar
-from matlab_compat.functions import ACCURATE, as_loss
+from matlab_compat.functions import ACCURATE, as_loss, require_function
 
 
 def LogisticLoss(w: Any, X: Any, y: Any, nargout: int = 2) -> tuple[Any, ...]:
@@ -64,6 +64,7 @@ def L1GeneralCoordinateDescent(
     gradFunc: Callable[..., Any], w0: Any, lambdaVect: Any, params: Any = None, *extra: Any
 ) -> tuple[Vector, int]:
     """The older convention, by FaRSA: `gradFunc(w, *extra)`, and w with the evaluations made."""
+    require_function(gradFunc)
     evaluations = 0
 
     def counted(w: Vector) -> Any:

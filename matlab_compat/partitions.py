@@ -17,7 +17,7 @@ KINDS = ("KFold", "Holdout", "Leaveout", "Resubstitution", "CustomPartition")
 
 class cvpartition:
     """`cvpartition(n, 'KFold', k)`, `(n, 'Holdout', p)`, `(n, 'Leaveout')`, `(n, 'Resubstitution')`
-    or `('CustomPartition', labels)`. Class labels in place of n stratify the sets.
+    or `('CustomPartition', sets)`. Class labels in place of n stratify the sets.
     """
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
@@ -34,7 +34,7 @@ class cvpartition:
             raise ValueError(f"cvpartition needs exactly one of {', '.join(KINDS)}")
         self.Type, self._size = kinds[0].lower(), options[kinds[0]]
         if self.Type == "custompartition":
-            self._groups = _codes(self._size, "the fold labels")
+            self._groups = _custom_sets(self._size)
         elif np.ndim(groups) == 0:
             self._groups = np.zeros(as_count(groups, "the number of observations", 2), int)
         else:
@@ -82,6 +82,20 @@ class cvpartition:
         return other
 
 
+def _custom_sets(given: Any) -> Array:
+    """Each row's test set, from 0, or -1. As in MATLAB, a logical column marks a test set."""
+    masks = as_array(given, "CustomPartition")
+    if masks.dtype != bool:
+        return _codes(masks, "the fold labels")
+    masks = masks.reshape(-1, 1) if masks.ndim < 2 or 1 in masks.shape else masks
+    if masks.ndim > 2 or masks.all() or not masks.any(axis=0).all() or masks.sum(axis=1).max() > 1:
+        raise ValueError(
+            "a logical CustomPartition must mark some rows but not all in each column, "
+            "and no row twice"
+        )
+    return np.where(masks.any(axis=1), masks.argmax(axis=1), -1)
+
+
 def _codes(given: Any, name: str) -> Array:
     labels = flatten(as_array(given, name), name, None, "")
     if len(labels) < 2:
@@ -97,8 +111,10 @@ def held_out_sets(cv: Any, repetitions: Any, kept: Array) -> list[Array]:
     if isinstance(cv, str):
         match(cv, ["resubstitution"], "a count, a cvpartition or fold labels for CV")
     elif not isinstance(cv, cvpartition):
-        is_count = np.ndim(cv) == 0
-        cv = cvpartition(kept.sum(), KFold=cv) if is_count else cvpartition(CustomPartition=cv)
+        if np.ndim(cv) == 0:
+            cv = cvpartition(kept.sum(), KFold=cv)
+        else:
+            cv = cvpartition(CustomPartition=_codes(cv, "the fold labels"))
     kind = "resubstitution" if isinstance(cv, str) else cv.Type
     if repetitions > 1 and kind in ("resubstitution", "custompartition"):
         raise ValueError("MCReps must be 1 unless CV is a count or a random cvpartition")

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from farsa import LeastSquares, Logistic, Smooth, solve
-from farsa.arrays import Vector
 from farsa.cli.profile_report import summary
 from farsa.io.profile import SOLVER_DEFAULTS, solve_settings
-from farsa.losses.base import Loss
 from matlab_compat.arguments import Struct, fields, name_values
 from matlab_compat.functions import as_loss
 
@@ -34,7 +32,7 @@ def farsa_options(*pairs: Any, **keywords: Any) -> Struct:
     return options
 
 
-def farsa(funObj: Any, lambda_: Any, options: Any = None) -> tuple[Vector, Struct]:
+def farsa(funObj: Any, lambda_: Any, options: Any = None) -> tuple[np.ndarray, Struct]:
     """Minimise f(x) + sum(lambda_ * abs(x)) by the reference method.
 
     `funObj` is one of farsa's losses, or a function that returns (f, g); then `options.x0`, or a
@@ -42,8 +40,8 @@ def farsa(funObj: Any, lambda_: Any, options: Any = None) -> tuple[Vector, Struc
     iteration limit, 2 at the time limit and 3 after a failed line search.
     """
     options = farsa_options(options)
-    if not isinstance(funObj, Loss):
-        if callable(funObj) and options.x0 is None and np.size(lambda_) == 1:
+    if callable(funObj):
+        if options.x0 is None and np.size(lambda_) == 1:
             raise ValueError("a function needs options.x0, to give the number of variables")
         funObj = as_loss(funObj, np.size(lambda_ if options.x0 is None else options.x0))
     lam = np.ravel(lambda_)[0] if np.size(lambda_) == 1 else lambda_

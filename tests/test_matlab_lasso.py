@@ -129,6 +129,17 @@ def test_partitions():
     assert seeded(1) == seeded(1) != seeded(2)
 
 
+def test_a_logical_custom_partition_marks_the_test_rows():
+    masks = np.arange(60)[:, None] % 3 == [2, 0, 1]
+    folds = mc.cvpartition("CustomPartition", masks)
+    assert np.array_equal([folds.test(i) for i in (1, 2, 3)], masks.T)
+    held = mc.cvpartition("CustomPartition", masks[:, 0])
+    assert (held.NumTestSets, held.TrainSize.tolist()) == (1, [40])
+    assert np.array_equal(held.test(), masks[:, 0])
+    as_labels, as_numbers = (mc.lasso(X, Y, Lambda=LAMS, CV=masks[:, 0] * k)[1] for k in (True, 1))
+    assert as_labels.MSE.tolist() == as_numbers.MSE.tolist()
+
+
 def test_plots():
     B, info = mc.lasso(X, Y, CV=FOLDS, PredictorNames=list("abcde"), NumLambda=9)
     ax, figure = mc.lassoPlot(B, info, "plottype", "cv", Parent=Figure().subplots())
@@ -160,6 +171,9 @@ def test_plots():
         (lambda: mc.lassoglm(X, Y, "poisson"), "at least 0"),
         (lambda: mc.glmval(np.ones(5), X, "logit"), "needs 6, the intercept first"),
         (lambda: mc.lassoPlot(*mc.lasso(X, Y), PlotType="CV"), "cross-validated"),
+        (lambda: mc.cvpartition("CustomPartition", np.tri(3, dtype=bool)), "no row twice"),
+        (lambda: mc.cvpartition("CustomPartition", np.zeros(3, bool)), "some rows"),
+        (lambda: mc.L1GeneralProjection(None, [0], 1), "must be a function, not NoneType"),
         (lambda: mc.cvpartition(9, "KFold", 3).test(0), "from 1 to 3"),
     ],
 )
