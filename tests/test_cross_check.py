@@ -99,6 +99,34 @@ def test_other_causes(heart):
     )
 
 
+@pytest.mark.parametrize("name", ["heart_scale", "diabetes"])
+@pytest.mark.parametrize("intercept", [False, True])
+def test_only_one_side_standardises(dataset, name, intercept):
+    losses = [farsa.Logistic(*dataset(name), intercept=intercept, standardize=s) for s in (0, 1)]
+    for ours, theirs, cause in [(*losses, "standardised"), (*losses[::-1], "unstandardised")]:
+        fit = farsa.solve(theirs, 0.02, tol=1e-9)
+        (found,) = cross_check(ours, 0.02, np.append([fit.intercept] * intercept, fit.x)).causes
+        assert found.startswith(cause)
+
+
+@pytest.mark.parametrize("bias", [1, 0.5])
+def test_a_penalised_intercept(dataset, check, tmp_path, bias):
+    farsa.write_libsvm(tmp_path / "data", *dataset("heart_scale"))
+    run_program("liblinear-train", "-s", 6, "-e", 1e-6, "-B", bias, "data", "model", cwd=tmp_path)
+    assert "penalised intercept" in check("heart_scale", tmp_path / "model", "--intercept")[1]
+
+
+def test_options_from_python(heart):
+    loss, solution = heart
+    options = mc.farsa_options(x0=solution(9), print_level=0)
+    run = farsa.solve(loss, 1 / 270, x0=options.x0, method="farsa-reference")
+    theirs = Output("theirs", run.x, history=run.history)
+    assert cross_check(loss, 1 / 270, theirs, options=options).ok
+    assert not cross_check(loss, 1 / 270, theirs, options=mc.farsa_options()).ok
+    with pytest.raises(ValueError, match="'tolerence'"):
+        cross_check(loss, 1 / 270, run.x, options={"tolerence": 1})
+
+
 @pytest.mark.parametrize("keys", [{}, {"print_level": 4}, {"print_final_x": 1}])
 def test_a_reference_that_stopped_early(check, report, keys):
     for name, limit in (("breast-cancer", 1000), ("heart_scale", 3)):

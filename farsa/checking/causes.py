@@ -11,6 +11,7 @@ import farsa
 from farsa.arrays import Vector
 from farsa.checking.outputs import Output
 from farsa.losses.base import Loss
+from farsa.losses.data import DataLoss
 from farsa.penalties.l1 import L1
 
 TIGHT = 1e-12
@@ -20,6 +21,7 @@ REFERENCE_STOPPED = (
     "stopped early: the reference method passes their objective too, short of the optimum; "
     "tighten their tolerance or raise their limits"
 )
+Factor = float | Vector  # of lambda, or of each variable's
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,11 @@ class Case:
     theirs: Output
     reference: dict[str, Any]  # the settings of the reference method
 
-    def evaluate(self, x: Vector, intercept: float, factor: float = 1.0) -> farsa.Result:
+    def evaluate(self, x: Vector, intercept: float, factor: Factor = 1.0) -> farsa.Result:
         start = replace(self.ours, x=x, intercept=intercept)
         return farsa.solve(self.loss, self.lam * factor, x0=start, max_iter=0)
 
-    def optimum(self, factor: float) -> float:
+    def optimum(self, factor: Factor) -> float:
         return farsa.solve(self.loss, self.lam * factor, x0=self.ours, tol=TIGHT).objective
 
     def agree(self, ours: float, theirs: float, rounding: float = 0.0) -> bool:
@@ -73,6 +75,28 @@ def _lambda_cause(factor: float, name: str) -> str:
     return f"lambda off by {name}: theirs is {relation}, {why[name]}"
 
 
+def _other_units(loss: Loss) -> list[tuple[Factor, str]]:
+    """The factors of lambda that do, or undo, the work of `standardize`."""
+    if not (isinstance(loss, DataLoss) and loss.has_entries):
+        return []
+    moments = loss.shares.total(loss.kind.moments)
+    spreads = moments.variances if loss.has_intercept else moments.squares
+    sizes = np.sqrt(np.where(spreads > 0, spreads, 1.0))
+    if loss.standardize:
+        return [(1 / sizes, "unstandardised columns: only ours are standardised")]
+    return [(sizes, "standardised columns: only theirs are, as by default in lasso and lassoglm")]
+
+
+def _penalises_intercept(case: Case, x: Vector, intercept: float) -> bool:
+    """Whether the loss pulls on their intercept as hard as on a nonzero coefficient."""
+    layout, model = case.loss.layout, case.theirs.model
+    if not intercept or np.ndim(case.lam):
+        return False
+    slope = case.loss.at(layout.pack(x, intercept)).gradient[layout.intercepts[0]]
+    pull = -slope * np.sign(intercept) * (1.0 if model is None else model.bias)
+    return bool(abs(pull - case.lam) < CLEARLY * case.lam)
+
+
 def _from_solution(case: Case, x: Vector, intercept: float) -> list[str]:
     causes, objective = [], case.evaluate(x, intercept).objective
     flipped = case.evaluate(-x, -intercept).objective
@@ -82,17 +106,20 @@ def _from_solution(case: Case, x: Vector, intercept: float) -> list[str]:
         if case.agree(case.ours.objective, objective):
             return causes
 
-    def unexplained(factor: float) -> float:
+    def unexplained(factor: Factor) -> float:
         """The share of their excess over the optimum that is left with lambda times `factor`."""
         left = case.evaluate(x, intercept, factor).objective - case.optimum(factor)
-        return max(left, 0.0) / ((objective - case.ours.objective) * min(factor, 1))
+        return max(left, 0.0) / ((objective - case.ours.objective) * np.min(factor, initial=1))
 
     if objective <= case.ours.objective:  # our own solve fell short; the gaps tell
         return causes
-    shares = {factor: unexplained(factor) for factor in _factors(case)}
-    factor = min(shares, key=shares.__getitem__)
-    if shares[factor] <= CLEARLY:
-        return [*causes, _lambda_cause(factor, _factors(case)[factor])]
+    suspects = [(factor, _lambda_cause(factor, name)) for factor, name in _factors(case).items()]
+    shares = [(unexplained(factor), cause) for factor, cause in suspects + _other_units(case.loss)]
+    share, cause = min(shares, key=lambda pair: pair[0])
+    if share <= CLEARLY:
+        return [*causes, cause]
+    if _penalises_intercept(case, x, intercept):
+        return [*causes, "penalised intercept: theirs is shrunk like a coefficient, and ours free"]
     if _is_reference_stop(case, objective):
         return [*causes, REFERENCE_STOPPED]
     implied = _implied_factor(case, x, intercept)

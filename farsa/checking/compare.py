@@ -14,7 +14,7 @@ from farsa.checking.causes import REFERENCE_STOPPED, TIGHT, Case, find_causes
 from farsa.checking.histories import Difference, first_difference, stable_iterations
 from farsa.checking.outputs import Output, read_output
 from farsa.io.liblinear import LiblinearModel
-from farsa.io.profile import solve_settings
+from farsa.io.profile import DEFAULTS, solve_settings
 from farsa.losses.base import Loss
 
 
@@ -94,6 +94,11 @@ def cross_check(
         options: those of their run of the reference method, under the authors' names.
     """
     tol, lam = as_number(tol, "tol"), as_real(lam, "lam").astype(float)
+    options = {} if options is None else options
+    if not isinstance(options, Mapping):
+        raise ValueError(f"options must be a dict, not {options!r}")
+    if strays := [key for key in options if key not in (*DEFAULTS, "x0")]:
+        raise ValueError(f"options has the key {strays[0]!r}, which a profile has not")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", farsa.ConvergenceWarning)  # the gaps say how far
         ours = farsa.solve(loss, lam, tol=TIGHT)
@@ -103,9 +108,10 @@ def cross_check(
             theirs = read_output(theirs, len(ours.x), variable)
         elif not isinstance(theirs, Output):
             theirs = Output("theirs", as_vector(theirs, "theirs"))
-        reference = solve_settings({**theirs.options, **(options or {})})
-        if np.size(theirs.options.get("x0", [])):
-            reference["x0"] = np.ravel(theirs.options["x0"])
+        options = {**theirs.options, **options}
+        reference = solve_settings(options)
+        if options.get("x0") is not None and np.size(options["x0"]):
+            reference["x0"] = np.ravel(options["x0"])
         lam = lam.ravel() if lam.ndim else lam
         return _compare(Case(loss, lam, tol, ours, _fitted(theirs, loss, len(ours.x)), reference))
 
@@ -148,7 +154,7 @@ def _from_model(theirs: Output, model: LiblinearModel, loss: Loss, n: int) -> Ou
 
 def _compare(case: Case) -> Check:
     ours, theirs = case.ours, case.theirs
-    supports: list[Any] = [None, None]
+    only_ours = only_theirs = None
     if theirs.x is None:
         assert theirs.objective is not None
         objective, rounding = theirs.objective, theirs.rounding
@@ -159,8 +165,8 @@ def _compare(case: Case) -> Check:
     else:
         at_theirs, rounding = case.evaluate(theirs.x, theirs.intercept or 0.0), 0.0
         objective, gap = at_theirs.objective, at_theirs.gap
-        pairs = (ours.x, theirs.x), (theirs.x, ours.x)
-        supports = [np.flatnonzero((one != 0) & (other == 0)).tolist() for one, other in pairs]
+        only_ours = np.flatnonzero((ours.x != 0) & (theirs.x == 0)).tolist()
+        only_theirs = np.flatnonzero((theirs.x != 0) & (ours.x == 0)).tolist()
     optimal = case.agree(ours.objective, objective, rounding)
     causes = [] if optimal else find_causes(case)
 
@@ -181,7 +187,6 @@ def _compare(case: Case) -> Check:
         elif not (departs or causes or optimal) and stable > 1 and objective > ours.objective:
             causes.append(REFERENCE_STOPPED)
     ok = bool(optimal and not departs)
-    only_ours, only_theirs = supports
     return Check(
         ok,
         ours.objective,

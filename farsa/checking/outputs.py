@@ -18,6 +18,7 @@ from farsa.io.text import read_text_lines
 from farsa.result import Record
 
 USUAL_NAMES = ("x", "w", "B", "beta")
+MAT_STARTS = (b"MATLAB", b"# Created by Octave", b"Octave-1-")  # `read_mat` refuses the last two
 OBJECTIVE, FINAL_X = "Objective function value:", "x_final:"
 TABLE_ROW = re.compile(r"\s*\d+(\s+[^\s|]+){6}\s*\|")
 PRINTED, EXACT = (1e-5, 1e-2), (1e-8, 1e-4)
@@ -44,7 +45,7 @@ def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
     if os.path.isfile(path):  # a pipe can be read only once, so it must hold text
         with open(path, "rb") as file:
             start = file.read(128)
-    if start.startswith((b"MATLAB", b"# Created by Octave")) or start[126:] in (b"IM", b"MI"):
+    if start.startswith(MAT_STARTS) or start[126:] in (b"IM", b"MI"):
         return _from_mat(str(path), read_mat(path), n, variable)
     if variable is not None:
         raise ValueError(f"{path} is not a .mat file, so it has no variable {variable}")
