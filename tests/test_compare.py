@@ -4,6 +4,7 @@ import json
 import runpy
 import sys
 
+import dask.array as da
 import numpy as np
 import pytest
 from conftest import ROOT
@@ -30,6 +31,22 @@ def test_it_runs_what_solve_runs_and_names_what_it_leaves_out():
     lines = {line.split()[0]: line for line in str(comparison).splitlines()}
     assert f"{alone.objective:#.10g}" in lines["lhac"] and "max_iter" in lines["subgradient"]
     assert "'iicg' cannot take" in str(comparison)
+
+
+@pytest.mark.parametrize("kind", [farsa.Logistic, farsa.LeastSquares])
+def test_every_method_takes_the_same_steps_on_a_dask_array(kind):
+    blocks = da.from_array(X, (len(X) // 2 + 1, -1))
+    local, parted = (farsa.compare(kind(A, LABELS), LAM, max_iter=3) for A in (X, blocks))
+    assert parted.refused == local.refused
+    for name in local.results.keys() - {"farsa"}:  # the default method suits its steps to a cluster
+        assert parted.results[name].x == pytest.approx(local.results[name].x, abs=1e-6), name
+
+
+def test_coordinate_methods_refuse_a_wide_dask_array():
+    loss = farsa.LeastSquares(da.from_array(np.eye(2, 4097), (1, -1)), [1, 2])
+    for name in ("proximal-newton", "coordinate-descent"):
+        with pytest.raises(ValueError, match=f"'{name}' cannot take .* more than 4096"):
+            farsa.solve(loss, 0.1, method=name)
 
 
 @pytest.mark.parametrize(
@@ -59,12 +76,20 @@ def test_the_command_tabulates_and_draws(file, tmp_path, capsys):
     assert capsys.readouterr().out.count("max_iter") == 3
 
 
+def test_the_command_reads_tables(tmp_path, capsys):
+    header = ",".join(["label", *(f"x{j}" for j in range(X.shape[1]))])
+    np.savetxt(tmp_path / "t.csv", np.c_[LABELS, X], delimiter=",", header=header, comments="")
+    arguments = ["--target", "label", "--lambda", str(LAM), "--methods", "oba", "--json"]
+    assert main(["compare", str(tmp_path / "t.csv"), *arguments]) == 0
+    assert json.loads(capsys.readouterr().out)[0]["objective"] == pytest.approx(OPTIMUM)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["--methods", "iicg"], "cannot take"),
         (["--plot", "picture.txt"], "--plot must end in"),
-        (["--plot", "absent/picture.png"], "no folder"),
+        (["--plot", "absent/picture.png"], "folder does not exist"),
         (["--lambda", "-1"], "--lambda"),
         (["--loss", "poisson"], "data.svm"),
     ],

@@ -13,7 +13,7 @@ import numpy as np
 from farsa.algorithm.hessians import Unsaved
 from farsa.arrays import Array, Vector
 from farsa.iterates import Iterate, Step, Stop
-from farsa.methods.frame import HUGE
+from farsa.methods.frame import check_bounded
 from farsa.methods.recurrence import evaluated, recurred
 from farsa.methods.saddle import downward_direction
 from farsa.methods.search import ARMIJO, rise
@@ -48,8 +48,7 @@ class BoxSolver:
                 if downward is None:
                     current.converged = f"the projected gradient is at most {threshold:.2e}"
             yield current
-            if point.objective < -HUGE:
-                raise Stop("unbounded", "there is no minimum: the objective falls without bound")
+            check_bounded(point)
             if downward is not None:
                 point, step = self._along(point, downward)[0], Step("phi")
             else:

@@ -63,6 +63,11 @@ def reach(point: Point) -> float:
     return math.sqrt(point.x @ (point.x * point.problem.scales)) + math.sqrt(abs(point.objective))
 
 
+def check_bounded(point: Point) -> None:
+    if point.objective < -HUGE:
+        raise Stop("unbounded", "there is no minimum: the objective falls without bound")
+
+
 def as_method(
     moves: Callable[[Point, Any], Moves], options: type, refuses: Refuses, max_iter: int
 ) -> Method:
@@ -100,8 +105,7 @@ class Judge:
     def check_progress(self, current: Iterate) -> None:
         """Raise `Stop` where another step would be no use."""
         point = current.point
-        if point.objective < -HUGE:
-            raise Stop("unbounded", "there is no minimum: the objective falls without bound")
+        check_bounded(point)
         if isinstance(point.problem.loss, Smooth):
             # No method rises above its start, unless a wrong gradient leads it there.
             if point.objective > self.ceiling:

@@ -1,4 +1,4 @@
-"""The truncated Newton direction that the orthant-wise and semismooth methods share."""
+"""What the Newton methods share: how exactly to solve, and the truncated direction."""
 
 import math
 from functools import partial
@@ -15,6 +15,11 @@ from farsa.problem import Point
 FORCING = 0.1
 
 
+def forcing_target(point: Point, error: float) -> float:
+    """What a Newton model must cut this error to, for superlinear convergence."""
+    return error * min(FORCING, math.sqrt(error / (reach(point) + error)))
+
+
 def newton_direction(
     point: Point, gradient: Vector, mask: Vector, enrichment: Vector | float = 0.0
 ) -> tuple[Vector, int]:
@@ -29,9 +34,8 @@ def newton_direction(
     d, iterations = np.zeros(len(mask)), 0
     if not first:
         return d, iterations
-    size = reach(point) + first
-    hessian.add_ridge(enrichment + first / size * scales)
-    target = first * min(FORCING, math.sqrt(first / size))
+    hessian.add_ridge(enrichment + first / (reach(point) + first) * scales)
+    target = forcing_target(point, first)
     solutions = conjugate_gradients(hessian.times, gradient, partial(np.multiply, weights))
     for found in islice(solutions, 10 + 2 * int(mask.sum())):
         d, iterations = found.d, iterations + 1

@@ -2,7 +2,6 @@
 cyclic coordinate descent, over the support and the violators, and search towards the result.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +9,12 @@ import numpy as np
 from farsa.algorithm.coordinate_descent import sweep
 from farsa.algorithm.measures import measure_scaled
 from farsa.arrays import scatter
-from farsa.methods.frame import Moves, as_method, l1_of, reach
+from farsa.methods.frame import Moves, as_method, l1_of
+from farsa.methods.newton import forcing_target
 from farsa.methods.search import Face, search_towards
 from farsa.methods.sweeps import coordinate_hessian, needs_coordinates
 from farsa.options import count
 from farsa.problem import Point
-
-FORCING = 0.1
 
 
 @dataclass(frozen=True)
@@ -27,8 +25,8 @@ class ProximalNewtonOptions:
 def proximal_newton(point: Point, options: ProximalNewtonOptions) -> Moves:
     while True:
         chosen = np.flatnonzero(Face(point).mask)
-        part, error = point.within(point.problem.restrict(chosen)), measure_scaled(point).error
-        target = error * min(FORCING, math.sqrt(error / (reach(point) + error)))
+        part = point.within(point.problem.restrict(chosen))
+        target = forcing_target(point, measure_scaled(point).error)
         x, gradient = part.x.copy(), part.gradient.copy()
         sweep(coordinate_hessian(part), x, gradient, l1_of(part), options.max_sweeps, target)
         move = search_towards(point, scatter(x, chosen, len(point.x)))
