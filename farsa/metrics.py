@@ -1,10 +1,12 @@
-"""How good predictions are. For classes, the four measures of section 5.5.3."""
+"""How good predictions are. For classes, the four measures of the thesis's section 5.5.3."""
 
 from typing import Any
 
 import numpy as np
 
 from farsa.arrays import Array, as_array, as_vector, flatten
+
+__all__ = ["classification", "multiclass", "regression"]
 
 
 def classification(actual: Any, predicted: Any, positive: Any) -> dict[str, float]:

@@ -14,7 +14,7 @@ try:
     from matplotlib.collections import LineCollection
     from matplotlib.ticker import MaxNLocator
 except ImportError as error:
-    raise ImportError("farsa.plots needs matplotlib: pip install matplotlib") from error
+    raise ImportError("farsa.plots needs matplotlib: install farsa's extra `plot`") from error
 
 __all__ = ["coefficient_path", "convergence", "cross_validation"]
 

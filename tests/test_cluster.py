@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -131,6 +132,41 @@ def test_tables_in_parts_must_agree(tmp_path, monkeypatch, capsys, second, argum
     assert main(["fit", "*.csv", "--target", "y", *arguments]) == 2
     assert message in capsys.readouterr().err
     assert (tmp_path / "2.csv").read_text() == second
+
+
+def test_empty_parts_are_left_out_with_one_note(parts, capsys):
+    for name in ("00", "10", "9"):
+        Path(f"parts/{name}.svm").touch()
+    assert main(["fit", "parts/*.svm", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["rows"] == 1500
+    [note] = err.splitlines()
+    assert "00.svm has no rows, and is left out (and so in 2 more" in note
+    assert main(["fit", "parts/??.svm"]) == 2
+    assert "nor has any other part" in capsys.readouterr().err
+
+
+def test_tables_as_dask_writes_them_under_a_home_folder(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for index, rows in enumerate(["", "0,1,no\n1,4,yes\n", "2,3,no\n"]):
+        (tmp_path / f"{index}.csv").write_text(f",a,y\n{rows}")
+    assert main(["fit", "~/*.csv", "--target", "y", "--test", str(tmp_path / "1.csv")]) == 0
+    out, err = capsys.readouterr()
+    assert "(3 rows, 1 columns)" in out
+    assert "2.csv" not in err and "is left out (and so in 1 more" in err
+    assert "1.csv is one of the parts" in err
+
+
+def test_a_pattern_without_quotes_gets_a_hint(parts, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["fit", "parts/0.svm", "parts/1.svm"])
+    assert "one pattern in quotes" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("arguments", [["parts/*.svm", "--save", "absent/model.json"], ["-"]])
+def test_no_cluster_starts_for_a_command_that_must_fail(parts, monkeypatch, arguments):
+    monkeypatch.setattr(cluster, "local_cluster", lambda *_: pytest.fail("it started"))
+    assert main(["fit", *arguments, "--workers", "2"]) == 2
 
 
 def test_no_files_and_no_scheduler(tmp_path, monkeypatch, capsys):

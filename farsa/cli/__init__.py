@@ -12,6 +12,7 @@ from importlib import import_module
 from farsa import ConvergenceWarning, __version__
 from farsa.cli import commands, profile
 from farsa.cli.report import BAD_INPUT, note
+from farsa.io.reading import listing
 
 INTERRUPTED, BROKEN_PIPE = 130, 141
 EPILOG = """\
@@ -57,7 +58,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: list[str]) -> int:
     if arguments[:1] in (["-p"], ["-n"]):
         return profile.main(arguments)
-    settings = _parser().parse_args(arguments)
+    settings, surplus = _parser().parse_known_args(arguments)
+    if surplus:  # for the command's own parser to report, with its own usage
+        expanded = hasattr(settings, "scheduler") and os.path.isfile(surplus[0])
+        hint = "; for several files give one pattern in quotes, such as 'parts/*.svm'"
+        settings.refuse(f"unrecognized arguments: {listing(surplus, 3)}{hint * expanded}")
     return settings.run(settings)
 
 
@@ -83,5 +88,5 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
+        subparser.set_defaults(run=command.run, refuse=subparser.error)
     return parser

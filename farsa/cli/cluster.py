@@ -1,13 +1,18 @@
-"""The options that send a command to Dask's workers, and the cluster they ask for."""
+"""Sending a command to Dask's workers: the options, the cluster and the files in parts."""
 
 import argparse
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
 from farsa.arrays import as_count
+from farsa.cli import data, outputs
+from farsa.cli.report import note
+from farsa.io.files import STANDARD_INPUT
+from farsa.io.reading import Dataset
 from farsa.kernels import threads
 
 LOOPBACK = "127.0.0.1"
@@ -22,19 +27,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=int, metavar="N", help="start such a cluster on this machine")
 
 
-def is_wanted(settings: argparse.Namespace) -> bool:
-    return settings.scheduler is not None or settings.workers is not None
+def wants_parts(settings: argparse.Namespace) -> bool:
+    is_pattern = bool(set("*?[") & set(settings.file)) and not os.path.exists(settings.file)
+    return is_pattern or _wants_cluster(settings)
 
 
-def require_dask() -> None:
-    if find_spec("dask") is None or find_spec("distributed") is None:
-        raise ValueError("data in parts or on a cluster needs Dask: install farsa's extra `dask`")
+def read_parts(settings: argparse.Namespace) -> Dataset:
+    """The training data as Dask arrays."""
+    from farsa.io import parts
+
+    paths = parts.find(settings.file)
+    taken = set(map(os.path.realpath, paths))
+    for path in outputs.destinations(settings):
+        if os.path.realpath(path) in taken:
+            raise ValueError(f"{path} is also an input; write to another file")
+    if settings.test and os.path.realpath(settings.test) in taken:
+        note(f"{settings.test} is one of the parts, so the test is on rows that were fitted")
+    train = parts.read(paths, data.request(settings, settings.loss))
+    data.refuse_idle_options(settings, train.format)
+    return train
 
 
 @contextmanager
 def connected(settings: argparse.Namespace) -> Iterator[None]:
-    """Make the cluster Dask's default for the while."""
-    require_dask()
+    """Make the cluster, if one is asked for, Dask's default for the while."""
+    if wants_parts(settings):
+        _check_possible(settings.file)
+    if not _wants_cluster(settings):
+        yield
+        return
     from distributed import Client, KilledWorker
     from distributed.client import FutureCancelledError
 
@@ -67,3 +88,16 @@ def local_cluster(workers: int, threads_each: int) -> Any:
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
         silence_logs=logging.ERROR,
     )
+
+
+def _wants_cluster(settings: argparse.Namespace) -> bool:
+    return settings.scheduler is not None or settings.workers is not None
+
+
+def _check_possible(pattern: str) -> None:
+    if pattern == STANDARD_INPUT:
+        raise ValueError("workers cannot read standard input; give a file or a pattern")
+    if find_spec("dask") is None or find_spec("distributed") is None:
+        raise ValueError(
+            f"{pattern}: a pattern of files or a cluster needs Dask: install farsa's extra `dask`"
+        )

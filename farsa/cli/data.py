@@ -1,7 +1,6 @@
 """The options that describe a data file, and reading one to fit on or to predict for."""
 
 import argparse
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,14 +8,19 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from farsa.cli import cluster, outputs
 from farsa.cli.report import note
 from farsa.io.datasets import FORMATS, read_dataset
-from farsa.io.files import STANDARD_INPUT, name_of
+from farsa.io.files import name_of
 from farsa.io.model import CLASSIFIERS
 from farsa.io.reading import Dataset, Names, Request, listing
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+APPLIES_TO = {
+    "target": ("table", "mat", "npz"),
+    "ignore": ("table",),
+    "matrix": ("mat", "npz"),
+    "transpose": ("mat", "npz"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,32 +66,20 @@ def request(settings: argparse.Namespace, loss: str) -> Request:
     )
 
 
-def read_training(settings: argparse.Namespace, in_parts: bool = False) -> Dataset:
-    """With `in_parts`, a pattern or a cluster gives Dask arrays."""
-    asked = request(settings, settings.loss)
-    is_pattern = set("*?[") & set(settings.file) and not os.path.exists(settings.file)
-    if in_parts and (is_pattern or cluster.is_wanted(settings)):
-        if settings.file == STANDARD_INPUT:
-            raise ValueError("workers cannot read standard input; give a file or a pattern")
-        cluster.require_dask()
-        from farsa.io.parts import read_parts
-
-        data = read_parts(settings.file, asked, outputs.destinations(settings))
-    else:
-        data = read_dataset(settings.file, asked)
-    # An option that does nothing would leave its user believing that it had.
-    applies = {
-        "--target": data.format != "libsvm" or not settings.target,
-        "--ignore": data.format == "table" or not settings.ignore,
-        "--matrix": data.format in ("mat", "npz") or not settings.matrix,
-        "--transpose": data.format in ("mat", "npz") or not settings.transpose,
-    }
-    for flag in (flag for flag, holds in applies.items() if not holds):
-        raise ValueError(
-            f"{name_of(settings.file)} was read in the format {data.format}, to which {flag} does "
-            "not apply; drop it, or name another with --format"
-        )
+def read_training(settings: argparse.Namespace) -> Dataset:
+    data = read_dataset(settings.file, request(settings, settings.loss))
+    refuse_idle_options(settings, data.format)
     return data
+
+
+def refuse_idle_options(settings: argparse.Namespace, kind: str) -> None:
+    """An option that does nothing would leave its user believing that it had."""
+    for option, formats in APPLIES_TO.items():
+        if getattr(settings, option) and kind not in formats:
+            raise ValueError(
+                f"{name_of(settings.file)} was read in the format {kind}, to which --{option} does "
+                "not apply; drop it, or name another with --format"
+            )
 
 
 def read_like(

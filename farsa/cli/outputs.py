@@ -54,7 +54,7 @@ def check(settings: argparse.Namespace, inputs: Iterable[str | None]) -> None:
         if Path(plot).suffix.lower() not in PICTURES:
             raise ValueError(f"--plot must end in {', '.join(PICTURES)}, unlike {plot!r}")
         if find_spec("matplotlib") is None:
-            raise ValueError("--plot needs matplotlib: install it, or farsa's extra `plot`")
+            raise ValueError("--plot needs matplotlib: install farsa's extra `plot`")
     if Path(getattr(settings, "save", None) or "").suffix.lower() == ".mat":
         raise ValueError("--save writes farsa's own format; `farsa export` turns that into .mat")
 

@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 
 if find_spec("sklearn") is None:
-    raise ImportError("farsa.estimators needs scikit-learn: pip install scikit-learn")
+    raise ImportError("farsa.estimators needs scikit-learn: install farsa's extra `sklearn`")
 
 from farsa.estimators.covariance import GraphicalLasso
 from farsa.estimators.least_squares import ElasticNet, GroupLasso, Lasso

@@ -40,9 +40,9 @@ def read_dataset(path: files.StrPath, request: Request) -> Dataset:
     kind = request.format or next(signed, None) or _by_suffix(name)
     if kind in ("mat", "npz"):
         return Dataset(*pick(_variables(path, first, chunks, kind), name, request), kind)
-    if (kind or _by_content(first, request)) == "table":
-        return parse_table(files.as_lines(chunks, name, request.encoding), name, request)
     text = files.as_lines(chunks, name, request.encoding)
+    if (kind or _by_content(first, request)) == "table":
+        return parse_table(text, name, request)
     return Dataset(*parse_libsvm(text, name, request.zero_based), "libsvm")
 
 

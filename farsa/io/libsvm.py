@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from farsa.arrays import Array, Vector, as_count, as_vector
 from farsa.io import files, memory
 from farsa.io.files import LineTooLong, StrPath
+from farsa.io.reading import NoRows
 from farsa.kernels import libsvm, threads
 from farsa.matrices import as_matrix
 from farsa.matrices.entries import require_finite_entries
@@ -81,7 +82,7 @@ def parse_libsvm(
             f"{name}, line {sum(p.lines for p in parts) + line + 1}: {fault}"
         ) from None
     if not any(len(part.labels) for part in parts):
-        raise ValueError(f"{name} has no rows")
+        raise NoRows(f"{name} has no rows")
 
     labels, lengths, indices, values, widths, _ = zip(*parts, strict=True)
     y = np.concatenate(labels)

@@ -38,7 +38,8 @@ def read_mat(path: StrPath) -> dict[str, Any]:
         except TooLarge as error:
             raise ValueError(f"{path}: {error}") from None
         except ImportError:
-            raise ValueError(f"{path} is of version 7.3, which needs h5py: install it") from None
+            remedy = "install farsa's extra `mat`"
+            raise ValueError(f"{path} is of version 7.3, which needs h5py: {remedy}") from None
         except (*mat5.FAULTS, *mat73.FAULTS) as error:
             raise ValueError(f"{path}: a damaged or cut .mat file: {error}") from None
 

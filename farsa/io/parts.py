@@ -2,8 +2,11 @@
 
 import glob
 import os
+import re
 import threading
 import warnings
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +17,7 @@ import scipy.sparse as sp
 
 from farsa.arrays import Array
 from farsa.io.datasets import read_dataset
-from farsa.io.reading import Dataset, Request, listing
+from farsa.io.reading import Dataset, NoRows, Request, listing
 
 _noting = threading.Lock()  # Python catches warnings for the whole process at once
 
@@ -31,27 +34,29 @@ class Outline:
     labels: Array | None = None
 
 
-def read_parts(pattern: str, request: Request, protected: list[str]) -> Dataset:
-    """X and y as Dask arrays, with the files in the order of their names.
-
-    A relative pattern starts from the caller's folder. None of the files may be `protected`.
-    """
-    paths = dask.delayed(_find)(pattern, os.getcwd()).compute()
+def find(pattern: str) -> list[str]:
+    """The files that the workers see, by name. A relative pattern starts from our own folder."""
+    paths = dask.delayed(_find)(os.path.expanduser(pattern), os.getcwd()).compute()
     if not paths:
         raise ValueError(f"{pattern}: the workers find no such file")
-    for path in {os.path.realpath(path) for path in paths} & set(map(os.path.realpath, protected)):
-        raise ValueError(f"{path} is also an input; write to another file")
-    read = dask.persist(*(dask.delayed(_read)(path, request) for path in paths))
-    outlines = dask.compute(*(part[2] for part in read))
-    first, width = outlines[0], max(outline.shape[1] for outline in outlines)
+    return paths
+
+
+def read(paths: list[str], request: Request) -> Dataset:
+    """X and y as Dask arrays, with a block for each file that has rows."""
+    parts = dask.persist(*(dask.delayed(_read)(path, request) for path in paths))
+    outlines = dask.compute(*(part[2] for part in parts))
     for outline in outlines:
         if outline.error:
             raise outline.error
-        for note in outline.notes:
-            warnings.warn(note, stacklevel=2)
-        _require_alike(outline, first)
+    filled = [pair for pair in zip(parts, outlines, strict=True) if pair[1].shape[0]]
+    if not filled:
+        raise ValueError(f"{paths[0]} has no rows, nor has any other part")
+    _pass_on_notes(outlines)
+    first, width = filled[0][1], max(outline.shape[1] for outline in outlines)
     X, y = [], []
-    for part, outline in zip(read, outlines, strict=True):
+    for part, outline in filled:
+        _require_alike(outline, first)
         height, block = outline.shape[0], dask.delayed(_widened)(part[0], width)
         X.append(da.from_delayed(block, (height, width), float))
         y.append(da.from_delayed(part[1], (height,), float))
@@ -78,6 +83,8 @@ def _read(path: str, request: Request) -> tuple[Any, Any, Outline]:
         warnings.simplefilter("always", UserWarning)
         try:
             data = read_dataset(path, request)
+        except NoRows as error:  # programs that write parts leave one for an empty partition
+            return None, None, Outline(path, notes=[f"{error}, and is left out"])
         except (ValueError, OSError) as error:
             return None, None, Outline(path, error)
     assert data.y is not None
@@ -88,6 +95,17 @@ def _read(path: str, request: Request) -> tuple[Any, Any, Outline]:
     notes = [str(note.message) for note in caught if note.category is UserWarning]
     labels = np.unique(data.y) if request.response == "classes" else None
     return data.X, data.y, Outline(path, None, notes, data.X.shape, form, labels)
+
+
+def _pass_on_notes(outlines: Sequence[Outline]) -> None:
+    """Once each, since a thousand parts would otherwise say the same a thousand times."""
+    alike = defaultdict(list)
+    for outline in outlines:
+        for note in outline.notes:
+            alike[re.sub(r"^, line \d+", "", note.removeprefix(outline.path))].append(note)
+    for first, *others in alike.values():
+        more = f" (and so in {len(others)} more of the parts)" if others else ""
+        warnings.warn(first + more, stacklevel=3)
 
 
 def _require_alike(outline: Outline, first: Outline) -> None:

@@ -37,6 +37,10 @@ class Dataset(NamedTuple):
     classes: Array | None = None  # of a y that is not at hand
 
 
+class NoRows(ValueError):
+    """A text file that is well formed, but empty."""
+
+
 class Names:
     """Finds a name as it is, or else as the only one that differs just in case or spacing."""
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from farsa.arrays import Array
 from farsa.io import memory
-from farsa.io.reading import Dataset, Names, Request, fold, listing, quote
+from farsa.io.reading import Dataset, Names, NoRows, Request, fold, listing, quote
 from farsa.io.table_numbers import BadNumber, Numbers, readings
 from farsa.io.table_rows import Row, open_table
 
@@ -39,7 +39,7 @@ def parse_table(text: Iterator[bytes], name: str, request: Request) -> Dataset:
         if 24 * (len(values) + height) + (labels.size if labels else 0) > most:
             raise ValueError(f"{name}, line {row.line}: {memory.too_much(most)}")
     if not height:
-        raise ValueError(f"{name} has no rows below its header, on line {header.line}")
+        raise NoRows(f"{name} has no rows below its header, on line {header.line}")
     X = np.frombuffer(values).reshape(height, len(numeric))
     y = labels.values(numbers if request.response == "classes" else None) if labels else None
     if len(numeric) > len(features):

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from farsa.io.files import LineTooLong
-from farsa.io.reading import Request, fold
+from farsa.io.reading import NoRows, Request, fold
 from farsa.io.table_numbers import readings
 
 DELIMITERS = "\t;,| "  # the first wins a tie
@@ -55,7 +55,7 @@ def open_table(text: Iterator[bytes], name: str, request: Request) -> Table:
             )
         if row.line >= trials[delimiter][1]:
             return Table(delimiter, Row(row.line, [cell.strip() for cell in row.cells]), rows)
-    raise ValueError(f"{name} has no rows")
+    raise NoRows(f"{name} has no rows")
 
 
 def _try(

@@ -8,6 +8,7 @@ import farsa
 from farsa.arrays import as_count
 from farsa.cli import outputs, solving
 from farsa.cli.report import report_fit
+from farsa.cli.task import prepared
 
 EXAMPLES = """\
   farsa cv trial.csv --target outcome --intercept --standardize --save model.json
@@ -28,8 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(settings: argparse.Namespace) -> int:
     options = solving.grid_settings(settings) | solving.solver_settings(settings)
     seed = as_count(settings.seed, "--seed")
-    with solving.resources(settings):
-        task = solving.prepare(settings, 2 * options["n_lams"])
+    with prepared(settings, 2 * options["n_lams"]) as task:
         folds = as_count(settings.folds, "--folds", 2, task.loss.height)
         started = time.perf_counter() - task.seconds
         # Only the warning tells of a fit that fell short in a fold.

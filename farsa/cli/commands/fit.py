@@ -7,10 +7,11 @@ import farsa
 from farsa.arrays import as_number
 from farsa.cli import outputs, solving
 from farsa.cli.report import report_fit
+from farsa.cli.task import prepared
 
 EXAMPLES = """\
-  farsa fit a9a.xz --test a9a.t.xz --save model.json
-  farsa fit trial.csv --target outcome --intercept --standardize --lambda 0.05
+  farsa fit a9a.xz --test a9a.t.xz --save a9a.json
+  farsa fit trial.csv --target outcome --intercept --standardize --lambda 0.05 --save model.json
   farsa fit 'parts/*.svm' --workers 4
   xzcat housing.xz | farsa fit - --loss least-squares --lambda 100 --json"""
 
@@ -27,8 +28,7 @@ def run(settings: argparse.Namespace) -> int:
     if settings.lam is not None:
         as_number(settings.lam, "--lambda")
     limits = solving.solver_settings(settings)
-    with solving.resources(settings):
-        task = solving.prepare(settings)
+    with prepared(settings) as task:
         lam = 1 / task.loss.height if settings.lam is None else settings.lam
         started = time.perf_counter() - task.seconds
         with solving.progress() as callback:

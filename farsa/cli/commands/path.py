@@ -6,6 +6,7 @@ from typing import Any
 
 import farsa
 from farsa.cli import outputs, report, solving
+from farsa.cli.task import prepared
 from farsa.io.reading import listing
 
 EXAMPLES = """\
@@ -21,8 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(settings: argparse.Namespace) -> int:
     options = solving.grid_settings(settings) | solving.solver_settings(settings)
-    with solving.resources(settings):
-        task = solving.prepare(settings, options["n_lams"])
+    with prepared(settings, options["n_lams"]) as task:
         started = time.perf_counter() - task.seconds
         path = farsa.path(task.loss, task.penalty(1.0), **options)
         seconds = time.perf_counter() - started

@@ -13,7 +13,7 @@ from farsa.io.table_writer import write_rows, write_table
 
 EXAMPLES = """\
   farsa predict model.json new.csv
-  farsa predict model.json a9a.t.xz --probabilities --output predictions.csv"""
+  farsa predict a9a.json a9a.t.xz --probabilities --output predictions.csv"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
