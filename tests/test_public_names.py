@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-MODULES = ["farsa", "farsa.estimators", "farsa.io", "farsa.metrics", "farsa.plots", "matlab_compat"]
+PARTS = ["checking", "estimators", "io", "metrics", "plots"]
+MODULES = ["farsa", *(f"farsa.{part}" for part in PARTS), "matlab_compat"]
 EXTRAS = {"dask", "distributed", "h5py", "matplotlib", "pandas", "sklearn"}
 
 

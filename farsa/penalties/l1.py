@@ -58,7 +58,7 @@ class WeightedL1(BoundPenalty):
     def scaled(self, factor: float, unless: Array | None = None) -> "WeightedL1":
         factors = factor if unless is None else np.where(unless, 1.0, factor)
         up = multiply(self.up, factors)
-        down = up if self.down is self.up else self.down  # which is then 0 or infinity
+        down = up if self.down is self.up else multiply(self.down, factors)
         if self.ridge is None or factor == np.inf:
             return WeightedL1(up, down, self.ridge)
         return WeightedL1(up, down, self.ridge * factors)
