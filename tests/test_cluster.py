@@ -110,6 +110,20 @@ def test_workers_flag_starts_a_cluster(parts, capsys):
     assert json.loads(done.stdout)["objective"] == pytest.approx(expected, 1e-6)
 
 
+def test_ctrl_c_ends_the_command_and_its_workers_quietly(parts):
+    """A terminal sends the signal to the whole process group."""
+    script = """
+import os, signal, sys
+from farsa.cli import cluster, main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cluster.read_parts = lambda _: os.killpg(0, signal.SIGINT)
+sys.exit(main(["cv", "parts/*.svm", "--workers", "1"]))
+"""
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, capture_output=True, timeout=300, start_new_session=True)
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
 def test_a_bad_part_is_named_with_its_line(client, parts, capsys):
     with open("parts/1.svm", "a") as file:
         file.write("1 3:oops\n")

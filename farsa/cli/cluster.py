@@ -3,6 +3,9 @@
 import argparse
 import logging
 import os
+import signal
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
@@ -57,13 +60,16 @@ def connected(settings: argparse.Namespace) -> Iterator[None]:
         yield
         return
     from distributed import Client, KilledWorker
-    from distributed.client import FutureCancelledError
+    from distributed.client import ClosedClientError, FutureCancelledError
+    from distributed.comm import CommClosedError
 
     with ExitStack() as stack:
         address = settings.scheduler
         if address is None:
             count = as_count(settings.workers, "--workers", 1, MOST_WORKERS)
-            address = stack.enter_context(local_cluster(count, max(1, threads.current() // count)))
+            each = max(1, threads.current() // count)
+            with _interrupts_held():
+                address = stack.enter_context(local_cluster(count, each))
         try:
             client = stack.enter_context(Client(address, timeout=CONNECTING))
             client.wait_for_workers(1, timeout=WAITING)
@@ -71,8 +77,11 @@ def connected(settings: argparse.Namespace) -> Iterator[None]:
             raise ValueError(f"--scheduler {address}: {error}") from None
         try:
             yield
-        except (KilledWorker, FutureCancelledError) as error:
+        except (KilledWorker, FutureCancelledError, ClosedClientError, CommClosedError) as error:
             raise ValueError(f"the cluster could not finish: {error}") from None
+        except KeyboardInterrupt:
+            logging.getLogger("asyncio").disabled = True  # it would report each wait cut short
+            raise
 
 
 def local_cluster(workers: int, threads_each: int) -> Any:
@@ -88,6 +97,30 @@ def local_cluster(workers: int, threads_each: int) -> Any:
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
         silence_logs=logging.ERROR,
     )
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Ctrl-C waits until the end, and never reaches the threads and processes started meanwhile.
+
+    A terminal sends it to the workers too, whose sudden end would leave us waiting for them.
+    """
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # later, its start would unblock the signal
+    held = []
+    handler = signal.signal(signal.SIGINT, lambda *_: held.append(True))
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.signal(signal.SIGINT, handler)
+    if held:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _wants_cluster(settings: argparse.Namespace) -> bool:
