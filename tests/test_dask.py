@@ -12,6 +12,7 @@ from clusters import PROBLEMS, ROWS, SPREAD, X, frame, noisy, sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.base import clone
+from sklearn.metrics import get_scorer
 
 import farsa
 from farsa import estimators
@@ -182,6 +183,9 @@ def test_estimators_fit_and_predict(estimator, y, storage):
     fitted = clone(estimator).fit(spread, da.from_array(y, 600), sample_weight=weights)
     np.testing.assert_allclose(fitted.coef_, whole.coef_, atol=1e-4)
     assert hasattr(fitted, "feature_names_in_") == (storage == "frame")
+    lazy_y = frame(y[:, None])["x0"] if y.ndim == 1 else y
+    score = fitted.score(spread, lazy_y, sample_weight=da.from_array(weights, 400))
+    assert score == pytest.approx(whole.score(X, y, sample_weight=weights), abs=1e-3)
     for name in ("predict", "predict_proba", "decision_function"):
         if hasattr(whole, name):
             lazy, expected = getattr(fitted, name)(spread), getattr(whole, name)(X)
@@ -197,8 +201,11 @@ def test_scores_summed_over_blocks_are_near_those_of_other_folds(scoring):
     estimator = estimators.LogisticRegressionCV(
         Cs=[1e-3, 1], cv=2, scoring=scoring, use_legacy_attributes=False
     )
-    spread, whole = (clone(estimator).fit(A, THREE).scores_ for A in (SPREAD["dense"](X), X))
-    np.testing.assert_allclose(spread.mean(axis=0), whole.mean(axis=0), atol=0.02)
+    spread, whole = (clone(estimator).fit(A, THREE) for A in (SPREAD["dense"](X), X))
+    np.testing.assert_allclose(spread.scores_.mean(axis=0), whole.scores_.mean(axis=0), atol=0.02)
+    assert whole.score(frame(X).values, THREE) == pytest.approx(
+        get_scorer(scoring)(whole, X, THREE)
+    )
 
 
 @pytest.mark.parametrize("centred", [False, True])

@@ -59,6 +59,14 @@ def _predict_block(predict: Callable[[Any], Array], nothing: Array, block: Any) 
     return predict(block) if block.shape[0] else nothing
 
 
+def measured(metric: Callable[..., float], y: Any, predicted: Any, sample_weight: Any) -> float:
+    """One of scikit-learn's metrics, with what is lazy computed and brought here."""
+    y, predicted, weights = (
+        v.compute() if is_dask(v) else v for v in (y, predicted, sample_weight)
+    )
+    return float(metric(y, predicted, sample_weight=weights))
+
+
 def fold_count(cv: Any) -> int:
     if not (cv is None or (isinstance(cv, numbers.Integral) and int(cv) >= 2)):
         raise ValueError(f"with a Dask X, cv must be None or a count of at least 2, not {cv!r}")

@@ -5,18 +5,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.base import RegressorMixin
 from sklearn.utils.metadata_routing import UNUSED
 
 import farsa
-from farsa.arrays import Vector
-from farsa.estimators.cluster import blockwise
-from farsa.estimators.linear import LinearEstimator
+from farsa.estimators.linear import LinearRegressor
 from farsa.estimators.parameters import MAX_ITER, TOL, elastic_net, number
 from farsa.matrices.parts import as_parts, is_dask
 
 
-class PenalisedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[misc]
+class PenalisedLeastSquares(LinearRegressor):
     __metadata_request__fit: ClassVar = {"check_input": UNUSED}
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
@@ -37,10 +34,6 @@ class PenalisedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[mi
         self.dual_gap_ = np.array([result.gap for result in results])[which] / total
         self.n_iter_ = [result.iterations for result in results][which]
         return self
-
-    @blockwise
-    def predict(self, X: Any) -> Vector:
-        return self._linear_predictor(X)
 
     @property
     def sparse_coef_(self) -> Any:

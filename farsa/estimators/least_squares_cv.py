@@ -3,18 +3,16 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import RegressorMixin
 from sklearn.model_selection import check_cv
 
 import farsa
-from farsa.arrays import Vector
 from farsa.estimators import parameters
-from farsa.estimators.cluster import blockwise, consecutive_folds
-from farsa.estimators.linear import LinearEstimator
+from farsa.estimators.cluster import consecutive_folds
+from farsa.estimators.linear import LinearRegressor
 from farsa.estimators.parameters import MAX_ITER, POSITIVE_SHARE, SHARE, TOL
 
 
-class CrossValidatedLeastSquares(RegressorMixin, LinearEstimator):  # type: ignore[misc]
+class CrossValidatedLeastSquares(LinearRegressor):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X, y, weights = self._read(X, y, sample_weight, y_numeric=True)
         loss = self._loss(farsa.LeastSquares, X, y, weights)
@@ -47,10 +45,6 @@ class CrossValidatedLeastSquares(RegressorMixin, LinearEstimator):  # type: igno
         walked = runs[best].path.results[: runs[best].index_min + 1]
         self.n_iter_ = sum(step.iterations for step in walked)
         return self
-
-    @blockwise
-    def predict(self, X: Any) -> Vector:
-        return self._linear_predictor(X)
 
 
 class ElasticNetCV(CrossValidatedLeastSquares):

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 import farsa
 from farsa.arrays import Vector
-from farsa.estimators.cluster import check_features
+from farsa.estimators.cluster import blockwise, check_features, measured
 from farsa.estimators.parameters import flag, row_weights, solve_settings
 from farsa.matrices.parts import is_dask
 
@@ -67,3 +68,13 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self, "coef_")
         X = validate_data(self, X, reset=False, **ACCEPTED)
         return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+
+
+class LinearRegressor(RegressorMixin, LinearEstimator):  # type: ignore[misc]
+    @blockwise
+    def predict(self, X: Any) -> Vector:
+        return self._linear_predictor(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R^2, the share of the variance that the model explains."""
+        return measured(r2_score, y, self.predict(X), sample_weight)

@@ -6,13 +6,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 import farsa
 from farsa.arrays import Array, Vector, as_vector, sum_by
-from farsa.estimators.cluster import blockwise
+from farsa.estimators.cluster import blockwise, measured
 from farsa.estimators.linear import LinearEstimator
 from farsa.estimators.parameters import MAX_ITER, POSITIVE, TOL, elastic_net, number
 from farsa.losses.labels import read_codes
@@ -41,6 +42,10 @@ class LogisticClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc
     @blockwise
     def predict_proba(self, X: Any) -> Vector:
         return np.exp(self.predict_log_proba(X))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy."""
+        return measured(accuracy_score, y, self.predict(X), sample_weight)
 
     def sparsify(self) -> Self:
         """Store `coef_` as a sparse matrix."""

@@ -4,14 +4,16 @@ It calls `path` on each fold, not `cross_validate`: any scorer may judge the fol
 coefficients are kept, and one C stands for a different lambda in each.
 """
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.metrics import check_scoring
+from sklearn.metrics import check_scoring, log_loss
 
 import farsa
 from farsa.arrays import Array, Vector
 from farsa.estimators import parameters
+from farsa.estimators.cluster import measured
 from farsa.estimators.logistic import UNSET, LogisticClassifier, as_table
 from farsa.estimators.logistic_folds import cluster_folds, local_folds
 from farsa.estimators.parameters import MAX_ITER, POSITIVE, SHARE, TOL
@@ -88,6 +90,11 @@ class LogisticRegressionCV(LogisticClassifier):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """By `scoring`."""
+        if self.scoring in (None, "accuracy"):
+            return super().score(X, y, sample_weight)
+        if self.scoring == "neg_log_loss":  # like the accuracy, it must serve for a Dask X too
+            chances = self.predict_proba(X)
+            return -measured(partial(log_loss, labels=self.classes_), y, chances, sample_weight)
         options = {} if sample_weight is None else {"sample_weight": sample_weight}
         return self._scorer()(self, X, y, **options)
 

@@ -1,19 +1,19 @@
 """Poisson regression with a log link."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import RegressorMixin
 from sklearn.metrics import d2_tweedie_score
 
 import farsa
 from farsa.arrays import Vector
-from farsa.estimators.cluster import blockwise
-from farsa.estimators.linear import LinearEstimator
+from farsa.estimators.cluster import blockwise, measured
+from farsa.estimators.linear import LinearRegressor
 from farsa.estimators.parameters import MAX_ITER, TOL, elastic_net, number
 
 
-class PoissonRegressor(RegressorMixin, LinearEstimator):  # type: ignore[misc]
+class PoissonRegressor(LinearRegressor):
     """Minimise half the mean deviance + alpha (l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2).
 
     scikit-learn's class has no `l1_ratio`; the default of 0 is its model. `solver` is ignored.
@@ -46,7 +46,7 @@ class PoissonRegressor(RegressorMixin, LinearEstimator):  # type: ignore[misc]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """D^2, the share of the deviance that the model explains."""
-        return d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1)
+        return measured(partial(d2_tweedie_score, power=1), y, self.predict(X), sample_weight)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
