@@ -12,6 +12,9 @@ __all__ = ["classification", "multiclass", "regression"]
 def classification(actual: Any, predicted: Any, positive: Any) -> dict[str, float]:
     """Accuracy, and the precision, recall and F1 of the label `positive`. 0 / 0 counts as 0."""
     actual, predicted = _paired(actual, predicted)
+    for name, label in {"predicted": predicted[0], "positive": positive}.items():
+        if isinstance(label, str) != isinstance(actual[0], str):  # they would never be equal
+            raise ValueError(f"actual and {name} must both be text, or both numbers")
     is_positive, called_positive = actual == positive, predicted == positive
     hits = int(np.count_nonzero(is_positive & called_positive))
     positives, calls = int(np.count_nonzero(is_positive)), int(np.count_nonzero(called_positive))

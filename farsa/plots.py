@@ -53,7 +53,7 @@ def coefficient_path(
         legend.append(name + "".join(f" [{k}]" for k in column))
         lines += ax.plot(path.lams, curve, label=legend[-1], marker="o" if len(curve) == 1 else "")
     if lines:
-        ax.legend(lines, legend, loc="upper left", fontsize="small", ncols=2, frameon=False)
+        ax.legend(lines, legend, loc="best", fontsize="small", ncols=2, frameon=False)
     ax.set_ylabel("coefficient")
     return ax
 
@@ -94,6 +94,8 @@ def convergence(results: Result | Mapping[str, Result], *, ax: Axes | None = Non
     for name, curve in zip(named, curves, strict=True):
         excess = np.where(curve > best, (curve - best) / (abs(best) or 1.0), np.nan)
         ax.plot(excess, marker="." if len(curve) <= 100 else "", label=str(name))
+    if not any((curve > best).any() for curve in curves):
+        ax.text(0.5, 0.5, "no iterate improves on the start", ha="center", transform=ax.transAxes)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set_xlabel("iteration")
     ax.set_ylabel("(objective - best) / |best|" if best else "objective")

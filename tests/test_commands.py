@@ -239,3 +239,8 @@ def test_help_has_examples(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--help"])
     assert f"examples:\n  farsa {command}" in capsys.readouterr().out
+
+
+def test_cv_says_when_its_grid_ends_too_soon(run):
+    assert "smaller --lambda-ratio" in run("cv data.svm --n-lambdas 3 --lambda-ratio 0.5")
+    assert "smaller --lambda-ratio" not in run("cv data.svm --n-lambdas 10")

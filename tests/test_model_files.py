@@ -194,3 +194,15 @@ def test_measures_agree_with_scikit_learn(seed):
             "mae": sklearn.metrics.mean_absolute_error(actual, predicted),
         }
     )
+
+
+@pytest.mark.parametrize(("predicted", "positive"), [(["0", "1"], 1), ([0, 1], "1")])
+def test_text_is_not_measured_against_numbers(predicted, positive):
+    with pytest.raises(ValueError, match="both be text, or both numbers"):
+        metrics.classification([0, 1], predicted, positive)
+
+
+@pytest.mark.parametrize("write", [write_model, export_mat, export_liblinear])
+def test_a_result_is_not_taken_for_a_model(write, tmp_path):
+    with pytest.raises(ValueError, match=r"not Result; Model\.from_result"):
+        write(tmp_path / "model", fitted("logistic")[1])

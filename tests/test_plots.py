@@ -78,6 +78,7 @@ def test_convergence_measures_all_results_from_the_best(loss, ax):
 def test_convergence_of_a_solve_that_took_no_step(loss, ax):
     [line] = plots.convergence(farsa.solve(loss, 1e9), ax=ax).lines
     assert np.isnan(line.get_ydata()).all()
+    assert "no iterate improves" in ax.texts[0].get_text()
 
 
 def test_bad_input_is_named(loss):

@@ -8,12 +8,13 @@ from farsa.io import memory
 from farsa.io.files import StrPath
 from farsa.io.liblinear import LiblinearModel, write_liblinear
 from farsa.io.mat import write_mat
-from farsa.io.model import Model
+from farsa.io.model import Model, require_model
 from farsa.io.reading import listing
 
 
 def export_mat(path: StrPath, model: Model) -> None:
     """Variables for MATLAB and Octave, where the scores are `X * x + intercept`."""
+    require_model(model)
     _require_room(model, 32)
     variables = {
         "loss": model.loss,
@@ -31,6 +32,7 @@ def export_mat(path: StrPath, model: Model) -> None:
 
 def export_liblinear(path: StrPath, model: Model) -> None:
     """A file from which `liblinear-predict` makes the same predictions."""
+    require_model(model)
     if model.loss == "poisson":
         raise ValueError("LIBLINEAR has no Poisson model; export to .mat instead")
     _require_room(model, 256)

@@ -99,6 +99,8 @@ class Model:
         kinds = [name for name, kind in LOSSES.items() if isinstance(loss, kind)]
         if not kinds:
             raise ValueError(f"a model needs a loss with rows, unlike {type(loss).__name__}")
+        if not isinstance(result, Result):
+            raise ValueError(f"result must be a farsa.Result, not {type(result).__name__}")
         if result.x.shape != loss.layout.shape:
             raise ValueError(f"result.x has shape {result.x.shape}, not {loss.layout.shape}")
         chosen = np.flatnonzero(result.x.reshape(len(result.x), -1).any(axis=1))
@@ -164,6 +166,14 @@ class Model:
         if X.ndim != 2 or X.shape[1] != self.n_features:
             raise ValueError(f"X has shape {X.shape}, but the model has {self.n_features} features")
         return X[:, self.features]
+
+
+def require_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise ValueError(
+            f"model must be a farsa.io.Model, not {type(model).__name__}; "
+            "Model.from_result(loss, result) makes one"
+        )
 
 
 def _plain(label: Any) -> Any:

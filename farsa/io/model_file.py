@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from farsa.io import files, memory
-from farsa.io.model import Model
+from farsa.io.model import Model, require_model
 
 FORMAT, VERSION = "farsa-model", 1
 FIELDS = [field.name for field in fields(Model)]
@@ -17,6 +17,7 @@ EXPANSION = 32  # from JSON text to Python's objects, at worst
 
 def write_model(path: files.StrPath, model: Model) -> None:
     """A suffix .gz, .bz2 or .xz compresses. An earlier file is replaced only by a whole one."""
+    require_model(model)
     content: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     for name in FIELDS:
         value = getattr(model, name)

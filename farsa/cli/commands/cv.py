@@ -7,7 +7,7 @@ import warnings
 import farsa
 from farsa.arrays import as_count
 from farsa.cli import outputs, solving
-from farsa.cli.report import report_fit
+from farsa.cli.report import note, report_fit
 from farsa.cli.task import prepared
 
 EXAMPLES = """\
@@ -39,6 +39,8 @@ def run(settings: argparse.Namespace) -> int:
         seconds = time.perf_counter() - started
     for warning in caught:
         warnings.warn(str(warning.message), stacklevel=1)
+    if settings.lambdas is None and 0 < cv.index_min == len(cv.lams) - 1:
+        note("the error is least at the last lambda; a smaller --lambda-ratio may do better")
     index = cv.index_min if settings.rule == "min" else cv.index_1se
     lam, result = float(cv.lams[index]), cv.path.results[index]
     model = task.model(result, lam)
