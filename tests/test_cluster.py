@@ -10,6 +10,7 @@ from pathlib import Path
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from clusters import PROBLEMS, SPREAD, X, noisy
@@ -134,7 +135,8 @@ def test_a_bad_part_is_named_with_its_line(client, parts, capsys):
 @pytest.mark.parametrize(
     ("second", "arguments", "message"),
     [
-        ("b,a,y\n1,2,no\n2,1,yes\n", [], "differ in their columns"),
+        ("c,a,y\n1,2,no\n2,1,yes\n", [], "2.csv lacks 'b'"),
+        ("a,b,c,y\n1,2,3,no\n2,1,3,yes\n", [], "2.csv also has 'c'"),
         ("a,b,y\n1,2,0\n2,1,1\n", [], "differ in their labels"),
         ("a,b,y\n1,2,no\n2,1,yes\n", ["--coefficients", "2.csv"], "is also an input"),
     ],
@@ -146,6 +148,16 @@ def test_tables_in_parts_must_agree(tmp_path, monkeypatch, capsys, second, argum
     assert main(["fit", "*.csv", "--target", "y", *arguments]) == 2
     assert message in capsys.readouterr().err
     assert (tmp_path / "2.csv").read_text() == second
+
+
+def test_the_columns_of_parts_are_matched_by_name(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    table = pd.DataFrame(X[:, :3], columns=["a", "b", "c"]).assign(y=noisy > 0)
+    table.to_csv("all.txt", index=False)
+    table[:700].to_csv("1.csv", index=False)
+    table[700:][["c", "y", "a", "b"]].rename(columns=str.upper).to_csv("2.csv", index=False)
+    spread, whole = (report(capsys, "fit", name, "--target", "y") for name in ("*.csv", "all.txt"))
+    assert spread["features"] == pytest.approx(whole["features"], 1e-3)
 
 
 def test_empty_parts_are_left_out_with_one_note(parts, capsys):

@@ -17,7 +17,7 @@ import scipy.sparse as sp
 
 from farsa.arrays import Array
 from farsa.io.datasets import read_dataset
-from farsa.io.reading import Dataset, NoRows, Request, listing
+from farsa.io.reading import Dataset, Names, NoRows, Request, quote
 
 _noting = threading.Lock()  # Python catches warnings for the whole process at once
 
@@ -32,6 +32,8 @@ class Outline:
     shape: tuple[int, int] = (0, 0)
     form: dict[str, Any] = field(default_factory=dict)  # in which the files must agree
     labels: Array | None = None
+    names: list[str] | None = None
+    target: str | None = None
 
 
 def find(pattern: str) -> list[str]:
@@ -56,8 +58,9 @@ def read(paths: list[str], request: Request) -> Dataset:
     first, width = filled[0][1], max(outline.shape[1] for outline in outlines)
     X, y = [], []
     for part, outline in filled:
+        height, order = outline.shape[0], _column_order(outline, first)
         _require_alike(outline, first)
-        height, block = outline.shape[0], dask.delayed(_widened)(part[0], width)
+        block = dask.delayed(_aligned)(part[0], width, order)
         X.append(da.from_delayed(block, (height, width), float))
         y.append(da.from_delayed(part[1], (height,), float))
     labels = [outline.labels for outline in outlines if outline.labels is not None]
@@ -65,8 +68,8 @@ def read(paths: list[str], request: Request) -> Dataset:
         da.concatenate(X),
         da.concatenate(y),
         first.form["format"],
-        first.form["columns"],
-        first.form["target"],
+        first.names,
+        first.target,
         np.unique(np.concatenate(labels)) if labels else None,
     )
 
@@ -88,13 +91,13 @@ def _read(path: str, request: Request) -> tuple[Any, Any, Outline]:
         except (ValueError, OSError) as error:
             return None, None, Outline(path, error)
     assert data.y is not None
-    form = {"format": data.format, "columns": data.names, "target": data.target}
-    form["labels"] = "text" if data.y.dtype.kind in "OUS" else "numbers"
+    form = {"format": data.format, "labels": "text" if data.y.dtype.kind in "OUS" else "numbers"}
     if data.format != "libsvm":  # which leaves out zeros, and so cannot show its width
         form["width"] = data.X.shape[1]
     notes = [str(note.message) for note in caught if note.category is UserWarning]
     labels = np.unique(data.y) if request.response == "classes" else None
-    return data.X, data.y, Outline(path, None, notes, data.X.shape, form, labels)
+    outline = Outline(path, None, notes, data.X.shape, form, labels, data.names, data.target)
+    return data.X, data.y, outline
 
 
 def _pass_on_notes(outlines: Sequence[Outline]) -> None:
@@ -111,14 +114,34 @@ def _pass_on_notes(outlines: Sequence[Outline]) -> None:
 def _require_alike(outline: Outline, first: Outline) -> None:
     for key, expected in first.form.items():
         if (found := outline.form.get(key)) != expected:
-            found, expected = (listing(v) if isinstance(v, list) else v for v in (found, expected))
             raise ValueError(
                 f"the parts differ in their {key}: {outline.path} has {found}, but {first.path} "
                 f"has {expected}"
             )
 
 
-def _widened(X: Any, width: int) -> Any:
+def _column_order(outline: Outline, first: Outline) -> Array | None:
+    """Where a table has each of the first one's columns, unless in the same places."""
+    if outline.names is None or first.names is None or outline.names == first.names:
+        return None
+    order = list(map(Names(outline.names).find, first.names))
+    unused = set(range(len(outline.names))).difference(order)
+    if None in order:
+        fault = f"lacks {quote(first.names[order.index(None)])}"
+    elif unused:
+        fault = f"also has {quote(outline.names[min(unused)])}"
+    elif len(order) > len(outline.names):
+        fault = "has one column for two names that differ only in case or spacing"
+    else:
+        return np.array(order)
+    raise ValueError(
+        f"the parts differ in their columns: {outline.path} {fault}, unlike {first.path}"
+    )
+
+
+def _aligned(X: Any, width: int, order: Array | None) -> Any:
+    if order is not None:
+        return X.take(order, axis=1)
     if X.shape[1] == width:
         return X
     return sp.csr_matrix((X.data, X.indices, X.indptr), (X.shape[0], width))
