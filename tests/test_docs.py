@@ -16,7 +16,6 @@ from farsa import cli
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = ["README.md", *sorted(f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md"))]
-PAGES = [p for p in PAGES if p not in ("docs/matlab.md", "docs/cross-check.md", "docs/methods.md")]
 
 
 def blocks(page, language):
