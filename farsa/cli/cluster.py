@@ -63,6 +63,7 @@ def connected(settings: argparse.Namespace) -> Iterator[None]:
     from distributed.client import ClosedClientError, FutureCancelledError
     from distributed.comm import CommClosedError
 
+    lost = KilledWorker, FutureCancelledError, ClosedClientError, CommClosedError
     with ExitStack() as stack:
         address = settings.scheduler
         if address is None:
@@ -77,10 +78,11 @@ def connected(settings: argparse.Namespace) -> Iterator[None]:
             raise ValueError(f"--scheduler {address}: {error}") from None
         try:
             yield
-        except (KilledWorker, FutureCancelledError, ClosedClientError, CommClosedError) as error:
+        except (*lost, ConnectionError) as error:
+            _mute_dask()
             raise ValueError(f"the cluster could not finish: {error}") from None
         except KeyboardInterrupt:
-            logging.getLogger("asyncio").disabled = True  # it would report each wait cut short
+            _mute_dask()
             raise
 
 
@@ -121,6 +123,12 @@ def _interrupts_held() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
     if held:
         signal.raise_signal(signal.SIGINT)
+
+
+def _mute_dask() -> None:
+    """On closing, it would log a traceback for each wait that is cut short."""
+    for name in ("asyncio", "distributed.client"):
+        logging.getLogger(name).disabled = True
 
 
 def _wants_cluster(settings: argparse.Namespace) -> bool:
