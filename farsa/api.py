@@ -97,7 +97,10 @@ class Solver:
         callback: Callable[[Progress], object] | None = None,
         verbose: bool = False,
         options: Mapping[str, Any] | None = None,
+        **unknown: Any,
     ) -> None:
+        if unknown:  # passed on by `path` or `cross_validate`
+            raise TypeError(f"unexpected keyword argument {next(iter(unknown))!r}")
         if not isinstance(loss, Loss):
             raise ValueError(f"loss must be one of farsa's losses, not {type(loss).__name__}")
         if method not in METHODS:

@@ -7,7 +7,7 @@ from sklearn.linear_model import Lasso
 
 import farsa
 import matlab_compat as mc
-from farsa.io.liblinear import LiblinearModel, read_liblinear, write_liblinear
+from farsa.io.liblinear import LiblinearModel, parse_liblinear, write_liblinear
 
 RANDOM = np.random.default_rng(1)
 X = RANDOM.standard_normal((90, 6))
@@ -20,6 +20,10 @@ LABELS = {
     "three classes": np.array([5, -1, 2])[np.digitize(B, [-0.5, 1.5])],
 }
 QUIET = {"verbose": 0}
+
+
+def read_liblinear(path):
+    return parse_liblinear(path.read_text().splitlines(), str(path))
 
 
 @pytest.mark.parametrize("name", LABELS)

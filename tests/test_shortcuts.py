@@ -9,6 +9,7 @@ from oracles import generate
 
 import farsa
 from farsa.losses.condensed import Condensed
+from farsa.matrices import by_class
 
 
 def tall_problem(seed):
@@ -112,3 +113,20 @@ def test_a_path_without_a_saved_hessian_follows_its_trend():
     )
     on_path, alone = (sum(r.counts["hessian_products"] for r in rs) for rs in (path.results, apart))
     assert on_path < 0.7 * alone
+
+
+@pytest.mark.parametrize("storage", [np.asarray, np.float32, sp.csc_array])
+@pytest.mark.parametrize("at_once", [False, True])
+def test_both_ways_to_the_multinomial_hessian(storage, at_once, monkeypatch):
+    monkeypatch.setattr(by_class, "STRIP_ENTRIES", 1000)
+    X, y, _ = generate(density=0.2)
+    random = np.random.default_rng(0)
+    options = {"weights": random.random(len(y)).round(1), "intercept": True, "standardize": True}
+    loss = farsa.Multinomial(storage(X), np.digitize(y, [-1, 0, 1]), **options)
+    part = loss.restrict(np.sort(random.choice(loss.n, 30, replace=False)))
+    matrix = part.shares.value.matrix
+    matrix.couples_at_once = matrix.is_read_once = at_once
+    x, v = random.standard_normal((2, 30)) / 3
+    change = (part.at(x + 1e-6 * v).gradient - part.at(x - 1e-6 * v).gradient) / 2e-6
+    np.testing.assert_allclose(part.at(x).hessian() @ v, change, atol=1e-8)
+    np.testing.assert_allclose(part.at(x).hessian_times(v), change, atol=1e-8)

@@ -7,7 +7,6 @@ import numpy as np
 
 from farsa.arrays import Vector, require_finite
 from farsa.io.files import StrPath, write_atomically
-from farsa.io.text import read_text_lines
 
 KEYWORDS = ("solver_type", "nr_class", "label", "nr_feature", "bias")
 
@@ -37,10 +36,6 @@ class LiblinearModel:
     def intercepts(self) -> Vector:
         """One for each column of `w`."""
         return self.w[-1] * self.bias if self.bias >= 0 else np.zeros(self.w.shape[1])
-
-
-def read_liblinear(path: StrPath) -> LiblinearModel:
-    return parse_liblinear(read_text_lines(path), str(path))
 
 
 def parse_liblinear(lines: list[str], path: str) -> LiblinearModel:

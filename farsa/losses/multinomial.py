@@ -92,7 +92,7 @@ class MultinomialShare(Share):
         probabilities = terms.probabilities
         weighted, others = probabilities * self.weights, probabilities.sum(axis=0) - probabilities
         gram = self.matrix.gram(np.maximum(terms.curvatures, (weighted * others).ravel()))
-        self.matrix.subtract_couplings(gram, weighted, probabilities)
+        self.matrix.subtract_couplings(gram, probabilities, self.weights)
         # Moving a feature alike in all classes changes nothing. Without some curvature that way,
         # rounding errors would move an unpenalised one without end.
         gram[np.diag_indices_from(gram)] *= 1 + 1e-10

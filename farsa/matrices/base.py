@@ -101,7 +101,10 @@ class Matrix(ABC):
         return gram
 
     def dense_columns(self, columns: Indices) -> Vector:
-        entries = self.take(columns).explicit()
+        return self.take(columns).dense_rows(slice(None))
+
+    def dense_rows(self, rows: slice) -> Vector:
+        entries = self.explicit()[rows]
         return np.asarray(entries.toarray() if sp.issparse(entries) else entries, np.float64)
 
 

@@ -1,5 +1,6 @@
 """One copy of X for each class, down the diagonal, each with its own columns."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,9 @@ import scipy.sparse as sp
 from farsa.arrays import Indices, Vector
 from farsa.kernels.rows import Rows
 from farsa.matrices.base import Costs, Matrix, Nonzeros
+from farsa.matrices.dense import DenseMatrix
+
+STRIP_ENTRIES = 1 << 21
 
 
 class ByClass(Matrix):
@@ -33,7 +37,10 @@ class ByClass(Matrix):
         self.union = shared.get(used.tobytes()) or source.take(used)
         apart, together = costs[0] + count * (30_000 + 10 * height), self.union.softmax_cost(count)
         self.is_read_once = together < apart
-        self.costs = Costs(min(apart, together), 2 * count * costs[1] + count**2 * costs[0] / 2)
+        by_pairs = 2 * count * costs[1] + count**2 * costs[0] / 2
+        at_once = costs[1] + height * self.shape[1] * (0.028 * self.shape[1] + 5)
+        self.couples_at_once = together < math.inf and at_once < by_pairs
+        self.costs = Costs(min(apart, together), at_once if self.couples_at_once else by_pairs)
 
     def times(self, v: Vector) -> Vector:
         z = np.zeros((self.count, self.source.shape[0]))
@@ -61,8 +68,28 @@ class ByClass(Matrix):
         table[self.places, self.classes] = v
         return self.union.softmax_product(table, probabilities, weights)[self.places, self.classes]
 
-    def subtract_couplings(self, gram: Vector, left: Vector, right: Vector) -> None:
-        """From each block (k, l) off the diagonal, take X' diag(left[k] * right[l]) X."""
+    def subtract_couplings(self, gram: Vector, probabilities: Vector, weights: Vector) -> None:
+        """From each block (k, l) off the diagonal, take X' diag(weights p_k p_l) X."""
+        if self.couples_at_once:
+            gram -= self._couplings(probabilities * np.sqrt(weights))
+        else:
+            self._subtract_pairs(gram, probabilities * weights, probabilities)
+
+    def _couplings(self, roots: Vector) -> Vector:
+        """As one dense Gram matrix, of each class's columns times its roots."""
+        (_, height), width = roots.shape, self.shape[1]
+        couplings, step = np.zeros((width, width)), max(width, STRIP_ENTRIES // width)
+        for first in range(0, height, step):
+            rows = slice(first, first + step)
+            strip = self.union.dense_rows(rows).take(self.places, axis=1)
+            for block, span in self._spans():
+                strip[:, span] *= roots[block, rows, None]
+            couplings += DenseMatrix(strip).gram(np.ones(len(strip)))
+        for _, span in self._spans():
+            couplings[span, span] = 0
+        return couplings
+
+    def _subtract_pairs(self, gram: Vector, left: Vector, right: Vector) -> None:
         packed, places, spans = self.union, self.places, list(self._spans())
         for index, (k, rows) in enumerate(spans):
             for other, columns in spans[:index]:

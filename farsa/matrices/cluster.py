@@ -29,8 +29,8 @@ class Scheduler:
 
     def __init__(self) -> None:
         self.get = get_scheduler() or threaded
-        client = getattr(self.get, "__self__", None)
-        self.worker_threads = list(client.nthreads().values()) if client else None
+        self.client = getattr(self.get, "__self__", None)
+        self.worker_threads = list(self.client.nthreads().values()) if self.client else None
 
     def persist(self, *tasks: Any) -> tuple[Any, ...]:
         return dask.persist(*tasks, **self._options())
@@ -44,6 +44,8 @@ class Scheduler:
         return max(1, min(sum(counts) // blocks, min(counts, default=1)))
 
     def _options(self) -> dict[str, Any]:
+        if self.client and self.client.status != "running":  # Dask would wait for ever
+            raise ConnectionError("the connection to Dask's scheduler is lost")
         local = {"num_workers": threads.current()} if self.worker_threads is None else {}
         return {"scheduler": self.get, "optimize_graph": False, **local}
 

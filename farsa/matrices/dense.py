@@ -67,6 +67,10 @@ class DenseMatrix(RowMatrix):
     def explicit(self) -> Array:
         return self.array if self.chosen is None else self.array[:, self.chosen]
 
+    def dense_rows(self, rows: slice) -> Vector:
+        entries = self.array[rows] if self.chosen is None else self.array[rows][:, self.chosen]
+        return np.asarray(entries, np.float64)
+
     def columns(self, row_factors: Vector) -> DenseRows:
         return DenseRows(np.multiply(self.explicit().T, row_factors, order="C"))
 

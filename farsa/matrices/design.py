@@ -95,14 +95,18 @@ class Design(Matrix):
         return Design(self.inner.take(columns), change, has_ones)
 
     def explicit(self) -> Array:
-        entries = self.inner.dense_columns(np.arange(self.width)) - self.change.centres
-        return np.hstack([entries * self.change.factors, *self._ones()])
+        return self.dense_rows(slice(None))
+
+    def dense_rows(self, rows: slice) -> Vector:
+        entries = (self.inner.dense_rows(rows) - self.change.centres) * self.change.factors
+        return np.hstack([entries, np.ones((len(entries), int(self.has_ones)))])
 
     def columns(self, row_factors: Vector) -> Rows:
         entries, (centres, factors, _) = self.inner.explicit(), self.change
         if not sp.issparse(entries):
             return DenseMatrix(self.explicit()).columns(row_factors)
-        uncentred = sp.hstack([entries @ sp.diags_array(factors), *self._ones()], format="csr")
+        ones = [np.ones((self.shape[0], 1))] * self.has_ones
+        uncentred = sp.hstack([entries @ sp.diags_array(factors), *ones], format="csr")
         shifts = np.append(centres * factors, 0.0)[: self.shape[1]]
         return Shifted(from_sparse(uncentred, "X").columns(row_factors), row_factors, shifts)
 
@@ -110,9 +114,6 @@ class Design(Matrix):
         height, filled, by_column = self.inner.nonzeros()
         by_column = np.append(by_column, height)[: self.shape[1]]
         return Nonzeros(height, height if self.has_ones else filled, by_column)
-
-    def _ones(self) -> list[Vector]:
-        return [np.ones((self.shape[0], 1))] * self.has_ones
 
     def _inwards(self, v: Vector) -> Vector:
         """The same product's coefficients for [X, 1]: a vector, or a table with a row for each."""
