@@ -115,6 +115,9 @@ class Solver:
         self.threads = read_threads(threads)
         limits = read_limits(max_iter, max_time, callback, self.method.max_iter)
         self.limits = (gap_tol, *limits, verbose)
+        # A draft's iterates could be neither shown nor timed one lambda at a time.
+        watched = verbose or callback is not None or max_time is not None
+        self.may_draft = self.method is TUNED and not watched
 
     def bind(self, penalty: Any) -> BoundPenalty:
         """The penalty on the loss's variables, if the method can take the pair."""
@@ -140,10 +143,14 @@ class Solver:
         penalty: BoundPenalty,
         started: float,
         memory: dict[str, Any] | None = None,
+        draft: Result | None = None,
     ) -> tuple[Result, LossPoint]:
-        """The result, and its point for the next solve to start from."""
-        iterates = self.method.run(starting_point(start, penalty, memory), self.tol, self.options)
-        return conclude(Monitor(started, *self.limits), iterates)
+        """The result, and its point for the next solve. It counts the draft that led to `start`."""
+        point, monitor = starting_point(start, penalty, memory), Monitor(started, *self.limits)
+        if draft is not None:
+            monitor.history, tally = draft.history[:-1], point.problem.tally
+            tally.counts, tally.hessian = dict(draft.counts), draft.hessian
+        return conclude(monitor, self.method.run(point, self.tol, self.options))
 
 
 def read_threads(threads: int | None) -> int | None:

@@ -6,15 +6,16 @@ import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_real, as_vector, flatten, require_finite
 
+NO_INTERCEPTS: Indices = np.empty(0, np.intp)
+
 
 class Layout:
     """x is the vector of variables itself."""
 
     multiplicity: Vector | float = 1.0  # how many entries of x each variable stands for
-    intercepts: Indices = np.empty(0, np.intp)
 
-    def __init__(self, n: int) -> None:
-        self.n = n
+    def __init__(self, n: int, intercepts: Indices = NO_INTERCEPTS) -> None:
+        self.n, self.intercepts = n, intercepts
         self.shape: tuple[int, ...] = (n,)
 
     def shaped(self, array: Array, name: str) -> Array:

@@ -156,3 +156,15 @@ def test_the_softmax_product(classes, storage):
     expected = X.T @ (weights[:, None] * P * (Z - np.sum(P * Z, axis=1, keepdims=True)))
     product = as_matrix(STORAGES[storage](X), "X").softmax_product(table, P, weights)
     np.testing.assert_allclose(product, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("entries", ["float64", "float32"])
+@pytest.mark.parametrize("shape", [*SHAPES, (13, 4099)])
+def test_several_transposed_products_at_once(shape, entries):
+    random = np.random.default_rng(0)
+    X, vectors = (
+        random.standard_normal(shape).astype(entries),
+        random.standard_normal((3, shape[0])),
+    )
+    products = as_matrix(X, "X").transposed_times_each(vectors)
+    np.testing.assert_allclose(products, vectors @ X, atol=1e-11)

@@ -79,9 +79,11 @@ class TunedRules:
         if (memory := start.problem.memory) is not None:
             if "set" in memory:
                 self._resume(memory["set"], memory["curvature"], start)
-                # With H saved, Newton's step predicts better, and for less.
-                self.trend = memory.get("trend") if self.curvature.saved is None else None
-            memory.update(set=self.set, curvature=self.curvature)
+            # With H saved, Newton's step predicts better, and for less.
+            self.trend = memory.get("trend") if self.curvature.saved is None else None
+            if memory.get("is_draft"):  # the point's own models know what its measures are worth
+                self.stopping.worth = memory["worth"]
+            memory.update(set=self.set, curvature=self.curvature, worth=self.stopping.worth)
 
     def free_step(self, current: Iterate) -> Iterate:
         return self._newton_step(current, "beta", renew=self.set.misses(current))

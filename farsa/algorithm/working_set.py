@@ -20,7 +20,7 @@ class WorkingSet:
     def __init__(self, whole: Problem) -> None:
         self.whole = whole
         self.problem: Problem | None = None  # on the set
-        self.near, self.room = NEAR, 0
+        self.near, self.room = NEAR if whole.memory is None else NEAR_ON_A_PATH, 0
         self.complete = True  # it held every violator when it was chosen
         self.last_look = 0.0  # the norm of the whole problem's measures, when last computed
 
@@ -42,7 +42,7 @@ class WorkingSet:
 
     def adopt(self, earlier: "WorkingSet", point: Point) -> bool:
         """Take over the set of the last lambda on a path, unless a variable is about to join it."""
-        self.near, self.room, old, whole = NEAR_ON_A_PATH, earlier.room, earlier.problem, self.whole
+        self.room, old, whole = earlier.room, earlier.problem, self.whole
         if old is None:
             return False
         if old.variables is None:

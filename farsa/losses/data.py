@@ -205,5 +205,6 @@ class DataLoss(Loss):
     def _use(self, n: int, shares: Parts, traits: Traits) -> None:
         self.n, self.shares, self.costs = n, shares, shares.costs(traits.costs, n)
         self.reads_all_columns = not traits.reads_own_columns
+        self.multiplies_several = not (traits.multiplies_one or self.is_remote)
         self.sample_size = 0 if traits.cannot_thin else self.height
         self.constant_coupling: Vector | None = None

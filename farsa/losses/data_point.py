@@ -68,14 +68,13 @@ class DataPoint(LossPoint):
         return self.loss.shares.total(self.loss.kind.hessian_root, self.terms)
 
     def recast(self, loss: Any, x: Vector, gradient: Vector | None = None) -> "DataPoint":
-        gradient, coupling = self.whole_gradient if gradient is None else gradient, None
-        if gradient is None and self._can_bound_coupling(loss):
-            gradient, coupling = self._gradient_and_coupling(loss)
-        elif gradient is None:
+        widens = gradient is None and self.whole_gradient is None
+        gradient = self.whole_gradient if gradient is None else gradient
+        if gradient is None:
             gradient = loss.shares.total(loss.kind.gradient, self.terms)
         diagonal = loss.scales if self.terms is loss.origin_terms else None
         point = DataPoint(loss, x, self.terms, self.value, gradient, diagonal)
-        point._coupling = coupling
+        point._coupling = self._bounded_coupling(loss) if widens else None
         return point
 
     def coupling(self) -> Coupling:
@@ -95,17 +94,23 @@ class DataPoint(LossPoint):
     def gap_floor(self, penalty: BoundPenalty) -> float:
         return duality.gap_floor(self, penalty)
 
-    def _can_bound_coupling(self, whole: "DataLoss") -> bool:
+    def _bounded_coupling(self, whole: "DataLoss") -> Coupling | None:
+        """Outside a restriction, Cauchy and Schwarz save a second pass over X."""
         part = self.loss
         fits = part.whole is whole and whole.whole is None and part.variables[-1] == whole.n - 1
-        return fits and whole.norms is not None and not whole.constant_hessian
-
-    def _gradient_and_coupling(self, whole: "DataLoss") -> tuple[Vector, Coupling]:
-        """Outside the working set, Cauchy and Schwarz save a second pass over X."""
-        assert whole.norms is not None
-        gradient, inside, squares = whole.shares.total(
-            whole.kind.gradient_and_coupling, self.terms, self.loss.shares
-        )
+        if not fits or whole.norms is None or whole.constant_hessian or whole.is_remote:
+            return None
+        inside, squares = part.shares.total(part.kind.coupling_and_size, self.terms)
         column, doubt = np.zeros(whole.n), 1.001 * math.sqrt(squares) * whole.norms
-        column[self.loss.variables], doubt[self.loss.variables] = inside, 0
-        return gradient, Coupling(column, doubt)
+        column[part.variables], doubt[part.variables] = inside, 0
+        return Coupling(column, doubt)
+
+
+def widen_together(points: list[DataPoint], whole: "DataLoss", xs: list[Vector]) -> list[DataPoint]:
+    """`recast` from a restriction to the whole loss, for several points in one pass."""
+    terms, wholes = [point.terms for point in points], []
+    gradients = whole.shares.total(whole.kind.gradients, *terms) if points else ()
+    for point, x, gradient in zip(points, xs, gradients, strict=True):
+        wholes.append(point.recast(whole, x, gradient))
+        wholes[-1]._coupling = point._bounded_coupling(whole)
+    return wholes

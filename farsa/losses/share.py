@@ -42,11 +42,12 @@ class Summary(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """Of a share's matrix. The last two count blocks, so that they can be summed."""
+    """Of a share's matrix. The last three count blocks, so that they can be summed."""
 
     costs: Costs
     cannot_thin: int
     reads_own_columns: int
+    multiplies_one: int
 
 
 class Share(ABC):
@@ -113,8 +114,8 @@ class Share(ABC):
         return self.using(self.matrix.take(variables))
 
     def using(self, matrix: Matrix) -> tuple[Self, Traits]:
-        traits = Traits(matrix.costs, int(not matrix.can_thin), int(not matrix.reads_all_columns))
-        return self.changed(matrix=matrix), traits
+        has = matrix.can_thin, matrix.reads_all_columns, matrix.multiplies_several
+        return self.changed(matrix=matrix), Traits(matrix.costs, 1 - has[0], 1 - has[1], 1 - has[2])
 
     def extreme_in_column(self, column: int) -> list[Extreme]:
         return [extreme(self.data.dense_columns(np.array([column]))[:, 0])]
@@ -139,6 +140,9 @@ class Share(ABC):
 
     def gradient(self, terms: Terms) -> Vector:
         return self.matrix.transposed_times(terms.slopes)
+
+    def gradients(self, *terms: Terms) -> tuple[Vector, ...]:
+        return tuple(self.matrix.transposed_times_each(np.array([each.slopes for each in terms])))
 
     def weigh(self, terms: Terms, z: Vector) -> Vector:
         """D z."""
@@ -168,11 +172,10 @@ class Share(ABC):
     def coupling(self, terms: Terms) -> Vector:
         return self.matrix.transposed_times(terms.curvatures)
 
-    def gradient_and_coupling(self, terms: Terms, part: "Share") -> tuple[Vector, Vector, float]:
-        """The second on a restriction alone; and the sum of D^2 / w, which bounds the rest."""
-        curvatures = terms.curvatures
-        squares = curvatures @ (curvatures / np.maximum(self.weights, 1e-300))
-        return self.gradient(terms), part.coupling(terms), float(squares)
+    def coupling_and_size(self, terms: Terms) -> tuple[Vector, float]:
+        """And the sum of D^2 / w, which bounds the coupling of any other column."""
+        squares = terms.curvatures @ (terms.curvatures / np.maximum(self.weights, 1e-300))
+        return self.coupling(terms), float(squares)
 
     def corrected(self, terms: Terms, u: Vector | None, step: Vector) -> tuple[Vector, Vector]:
         """u, or the slopes, as a step of x would change them to first order; and X' times that."""

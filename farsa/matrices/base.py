@@ -34,6 +34,7 @@ class Matrix(ABC):
     reads_all_columns = False  # it is part of a matrix, and its products are no cheaper than those
     has_entries = True  # it is not only an operator
     centres_exactly = False  # `centred_gram` loses no digits, however large the centres are
+    multiplies_several = False  # vectors in `transposed_times_each`, for about the price of one
     can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
 
     @abstractmethod
@@ -77,6 +78,10 @@ class Matrix(ABC):
             self.transposed_times(u),
             self.squares(row_map.curvatures) if squares else None,
         )
+
+    def transposed_times_each(self, vectors: Vector) -> list[Vector]:
+        """X'u for each row u."""
+        return [self.transposed_times(u) for u in vectors]
 
     def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
         """X'U, where row i of U is weights[i] (diag(p) - p p') times row i of X table, and p is

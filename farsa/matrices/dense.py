@@ -3,7 +3,7 @@
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector
-from farsa.kernels import gram
+from farsa.kernels import gram, several
 from farsa.kernels.dense import DenseRows
 from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
 
@@ -41,12 +41,19 @@ class DenseMatrix(RowMatrix):
         self, array: Array, chosen: Indices | None = None, centres: Vector | None = None
     ) -> None:
         self.array, self.chosen = array, chosen
+        self.full_width = array.shape[1]  # of the user's X, if this is a packed copy
         self.rows = DenseRows(array, chosen, centres)
         self.shape = self.rows.height, self.rows.width
         self.costs, self.stored = _costs(*self.shape), self.rows.height * self.rows.width
         self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
+        self.multiplies_several = chosen is None and array.flags.c_contiguous
         if self.reads_all_columns:
             self.costs = self.costs._replace(product=_costs(*array.shape).product)
+
+    def transposed_times_each(self, vectors: Vector) -> list[Vector]:
+        if not self.multiplies_several:
+            return super().transposed_times_each(vectors)
+        return list(several.transposed_times(self.array, vectors))
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         if self.shape[1] >= PANEL_WIDTH:
@@ -57,9 +64,11 @@ class DenseMatrix(RowMatrix):
         if len(columns) == self.shape[1]:
             return self
         view = DenseMatrix(self.array, columns if self.chosen is None else self.chosen[columns])
-        if not view.reads_all_columns or len(columns) > PACKED_SHARE * self.array.shape[1]:
+        if not view.reads_all_columns or len(columns) > PACKED_SHARE * self.full_width:
             return view
-        return DenseMatrix(view.rows.packed(best_order(len(columns))))
+        packed = DenseMatrix(view.rows.packed(best_order(len(columns))))
+        packed.full_width = self.full_width
+        return packed
 
     def centred_gram(self, centres: Vector, weights: Vector, scales: Vector | None) -> Vector:
         return DenseMatrix(self.array, self.chosen, centres).gram(weights, scales)

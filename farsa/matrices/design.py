@@ -33,6 +33,7 @@ class Design(Matrix):
         self.costs = inner.costs._replace(gram=inner.costs.gram + inner.costs.product / 2)
         self.can_thin, self.reads_all_columns = inner.can_thin, inner.reads_all_columns
         self.rows = WithOnes(inner.rows) if isinstance(inner, RowMatrix) else None
+        self.multiplies_several = inner.multiplies_several
         self.is_scaled = bool((change.factors != 1).any())
 
     def times(self, v: Vector) -> Vector:
@@ -41,6 +42,10 @@ class Design(Matrix):
 
     def transposed_times(self, u: Vector) -> Vector:
         return self._outwards(self.inner.transposed_times(u), u.sum())
+
+    def transposed_times_each(self, vectors: Vector) -> list[Vector]:
+        products = self.inner.transposed_times_each(vectors)
+        return list(map(self._outwards, products, vectors.sum(axis=1)))
 
     def squares(self, weights: Vector) -> Vector:
         """Exact under the weights that gave the centres, and an estimate under others."""

@@ -14,6 +14,7 @@ from farsa.losses.base import Loss, LossPoint
 from farsa.losses.checks import require_nonnegative
 from farsa.penalties.base import BoundPenalty
 from farsa.result import Result
+from farsa.selection.look_ahead import Draft, look_ahead, trend_after
 
 LAM_RATIO = 1e-3
 
@@ -101,18 +102,28 @@ def follow(
     solver: Solver, penalty: BoundPenalty, lams: Vector, start: LossPoint | None = None
 ) -> Iterator[Result]:
     memory: dict[str, Any] = {}
+    drafts: list[Draft] = []
+    is_saved = False
     solver.expect(len(lams))
     if start is not None and start.loss is not solver.loss:
         start = solver.loss.at(start.x)
     try:
         for index, lam in enumerate(lams):
-            started, scaled = time.perf_counter(), penalty.scaled(lam)
+            scaled = penalty.scaled(lam)
             earlier = start or solver.first_point(scaled, None)
-            result, start = solver.run(earlier, scaled, started, memory)
+            if is_saved and not drafts:  # CG's products would outweigh the reads of X
+                drafts = look_ahead(solver, penalty, lams[index - 1 :], earlier, memory["trend"])
+            if drafts:
+                draft = drafts.pop(0)
+                memory.clear()
+                memory, started = draft.memory, time.perf_counter() - draft.result.seconds
+                result, start = solver.run(draft.point, scaled, started, memory, draft.result)
+                memory.clear()
+            else:
+                result, start = solver.run(earlier, scaled, time.perf_counter(), memory)
             yield result
-            if 0 < index < len(lams) - 1:
-                last, coming = lams[index - 1] - lam, lam - lams[index + 1]
-                memory["trend"] = (start.x - earlier.x) * min(coming / (last or np.inf), 2)
+            is_saved = result.hessian is not None and result.hessian.saved
+            memory["trend"] = trend_after(lams, index, start.x - earlier.x)
     finally:
         memory.clear()  # it is part of a cycle, and holds a copy of the working set's columns
 

@@ -1,0 +1,3 @@
+from farsa.arrays import Array, Vector
+
+def transposed_times(matrix: Array, vectors: Vector) -> Vector: ...
