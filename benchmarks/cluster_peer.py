@@ -1,6 +1,7 @@
 """dask-ml's side of cluster.py: a JSON line for each solver, after ever longer runs of it."""
 
 import json
+import math
 import sys
 import time
 import warnings
@@ -29,7 +30,7 @@ def main(rows: int, lam: float, optimum: float, limit: float) -> None:
     with on_a_cluster(rows) as (X, y):
         labels = (y > 0).persist()
         for name, (solver, options) in settings(rows).items():
-            iterations, runs = 1.0 if solver == "admm" else 6.0, []
+            iterations, runs = 2 if solver == "admm" else 6, []
             while not runs or (runs[-1]["error"] > ACCURACY and runs[-1]["seconds"] < limit):
                 model = LogisticRegression(
                     penalty="l1",
@@ -37,7 +38,7 @@ def main(rows: int, lam: float, optimum: float, limit: float) -> None:
                     fit_intercept=False,
                     tol=0.0,
                     solver=solver,
-                    max_iter=round(iterations),
+                    max_iter=iterations,
                     solver_kwargs=options | {"normalize": False},
                 )
                 start = time.perf_counter()
@@ -46,7 +47,7 @@ def main(rows: int, lam: float, optimum: float, limit: float) -> None:
                 runs.append({"seconds": seconds, "error": objective(X, y, lam, x) / optimum - 1})
                 if len(runs) > 1 and runs[-1]["error"] == runs[-2]["error"]:
                     break  # it stopped by itself
-                iterations *= GROWTH
+                iterations = math.ceil(GROWTH * iterations)
             print(json.dumps({"name": name, "runs": runs}), flush=True)
 
 

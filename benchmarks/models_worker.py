@@ -6,11 +6,13 @@ from functools import partial
 
 import forks
 import numpy as np
-from forks import SPINNING, Message, Send, repeats, timed
+from forks import SPINNING, Message, Send, timed
 from models_tasks import Task, make_task
 from models_variants import VARIANTS, Variant
 from problems import ACCURACY
 from variants import LAYOUTS
+
+REPEATING = 4.0  # seconds, to outlast a slow spell of a shared machine
 
 
 def warm_up(variant: Variant, model: str) -> None:
@@ -32,7 +34,7 @@ def climb(variant: Variant, task: Task, request: Message, send: Send) -> None:
             time.sleep(SPINNING)
         send({"tol": tol, "seconds": seconds, "error": error})
         if error <= ACCURACY:
-            for _ in range(repeats(seconds, contender=True)):
+            for _ in range(int(REPEATING / seconds) if seconds < 1 else 0):
                 seconds, _ = timed(run, tol, request["limit"])
                 send({"tol": tol, "seconds": seconds, "error": error})
             return

@@ -10,7 +10,7 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
 import numpy as np
 
-from farsa.kernels.simd cimport add_multiple
+from farsa.kernels.simd cimport LANES, add_multiple, load, magnitude, splat, total, vec
 
 
 cdef enum:
@@ -50,12 +50,15 @@ cdef class Factor:
         """It spends the factor, so ask only once."""
         result = np.empty((self.size, self.size))
         cdef double[:, ::1] inverse = result
-        cdef Py_ssize_t i, j
+        cdef const Py_ssize_t* places = &self.places[0]
+        cdef const double* row
+        cdef Py_ssize_t size = self.size, i, j
         with nogil:
             self.invert()
-            for i in range(self.size):
-                for j in range(self.size):
-                    inverse[i, j] = self.matrix[self.places[i], self.places[j]]
+            for i in range(size):
+                row = &self.matrix[places[i], 0]
+                for j in range(size):
+                    inverse[i, j] = row[places[j]]
         self.matrix = None
         return result
 
@@ -107,9 +110,21 @@ cdef class Factor:
                 self.matrix[a, i] = row[a]
 
     cdef Py_ssize_t gather(self, Py_ssize_t i) noexcept nogil:
-        cdef Py_ssize_t j, count = 0
-        for j in range(i + 1, self.size):
-            if self.matrix[i, j] != 0:
-                self.found[count], self.values[count] = j, self.matrix[i, j]
-                count += 1
+        cdef const double* row = &self.matrix[i, 0]
+        cdef Py_ssize_t first, j, count = 0
+        for first from i + 1 <= first < self.size by 4 * LANES:
+            if first + 4 * LANES <= self.size and is_zero(row + first):
+                continue
+            for j in range(first, min(first + 4 * LANES, <Py_ssize_t>self.size)):
+                self.found[count], self.values[count] = j, row[j]
+                count += row[j] != 0
         return count
+
+
+cdef inline bint is_zero(const double* entries) noexcept nogil:
+    """Whether four vectors are."""
+    cdef vec sizes = splat(0)
+    cdef Py_ssize_t k
+    for k in range(4):
+        sizes = sizes + magnitude(load(entries + k * LANES))
+    return total(sizes) == 0

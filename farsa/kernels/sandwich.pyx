@@ -7,6 +7,7 @@ scaled to entries of at most 1, so that single precision has the range for them.
 from cython cimport floating
 from cython.parallel cimport prange, threadid
 from libc.math cimport fabs
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -68,16 +69,19 @@ cdef class Sandwich:
 cdef void fill(const double[:, ::1] outer, const double[::1] factors, floating[:, ::1] by_rows,
                floating[:, :, ::1] panels) noexcept nogil:
     cdef Py_ssize_t size = outer.shape[0], i, j, strip
-    cdef double entry
+    cdef const double* source
+    cdef const double* factor = &factors[0]
+    cdef floating* row
+    cdef double entry, own, least = NEGLIGIBLE
     for i in range(size):
+        source, row, own = &outer[i, 0], &by_rows[i, 0], factor[i]
         for j in range(size):
-            entry = outer[i, j] * factors[i] * factors[j]
-            by_rows[i, j] = <floating>(entry if fabs(entry) > NEGLIGIBLE else 0)
+            entry = source[j] * own * factor[j]
+            row[j] = <floating>(entry * (fabs(entry) > least))
         for j in range(size, by_rows.shape[1]):
-            by_rows[i, j] = 0
+            row[j] = 0
         for strip in range(panels.shape[0]):
-            for j in range(STRIP):
-                panels[strip, i, j] = by_rows[i, strip * STRIP + j]
+            memcpy(&panels[strip, i, 0], row + strip * STRIP, STRIP * sizeof(floating))
 
 
 cdef int multiply(Sandwich self, floating[:, ::1] by_rows, floating[:, :, ::1] panels,

@@ -90,6 +90,11 @@ class InverseCovariancePoint(LossPoint):
         return self.factor.inverse()
 
     @cached_property
+    def entries(self) -> Vector:
+        """Of the inverse, at the variables' places."""
+        return self.inverse.take(self.loss.places)
+
+    @cached_property
     def sandwich(self) -> Sandwich:
         loss, W = self.loss, self.inverse
         # Scaled to a diagonal of 1, W has a norm below its size, and X one below its row sums.
@@ -101,7 +106,7 @@ class InverseCovariancePoint(LossPoint):
     @cached_property
     def gradient(self) -> Vector:  # type: ignore[override]
         loss = self.loss
-        return loss.linear - loss.multiplicity * self.inverse.take(loss.places)
+        return loss.linear - loss.multiplicity * self.entries
 
     @cached_property
     def rounding(self) -> float:
@@ -113,8 +118,11 @@ class InverseCovariancePoint(LossPoint):
 
     def hessian_diagonal(self) -> Vector:
         loss, diagonal = self.loss, self.inverse.diagonal().copy()
-        products = diagonal[loss.rows] * diagonal[loss.columns]
-        return loss.multiplicity**2 / 2 * (products + self.inverse.take(loss.places) ** 2)
+        products = diagonal.take(loss.rows)
+        products *= diagonal.take(loss.columns)
+        products += self.entries**2
+        products *= loss.multiplicity**2 / 2
+        return products
 
     def hessian(self, sample: int | None = None) -> Vector:
         loss = self.loss
@@ -127,7 +135,7 @@ class InverseCovariancePoint(LossPoint):
         assert isinstance(loss, InverseCovariance)
         point = copy.copy(self)
         point.loss, point.x, point.inverse = loss, x, self.inverse
-        for stale in ("gradient", "sandwich"):
+        for stale in ("entries", "gradient", "sandwich"):
             point.__dict__.pop(stale, None)
         return point
 
@@ -139,7 +147,7 @@ class InverseCovariancePoint(LossPoint):
         loss, x = self.loss, self.x
         pull = np.zeros(loss.n) if penalty.ridge is None else penalty.ridge * x
         measure = penalty.measures(x, self.gradient + pull, self.hessian_diagonal())[0]
-        entries = self.inverse.take(loss.places) + measure / loss.multiplicity
+        entries = self.entries + measure / loss.multiplicity
         bound = loss.factorise(entries).log_determinant + loss.size - float(pull @ x) / 2
         return bound if bound > -math.inf else self._bound_from_the_diagonal(penalty)
 
