@@ -7,6 +7,9 @@ GAP_LAG. Without a dual, accurate models must find next to nothing several times
 
 import math
 from collections import deque
+from typing import Any
+
+import numpy as np
 
 from farsa.algorithm.model import Model
 from farsa.iterates import Iterate, Stop
@@ -71,6 +74,14 @@ class Stopping:
 
 
 def allowed_error(point: Point, tol: float) -> float:
-    """An objective near 0 can be known only to within its rounding errors."""
-    rounding = 4 * point.rounding if tol >= SMALLEST_TOL else 0.0
-    return max(tol * abs(point.objective), rounding)
+    return float(allowed_errors(point.objective, point.rounding, point.problem.loss.floor, tol))
+
+
+def allowed_errors(objective: Any, rounding: Any, floor: float | None, tol: float) -> Any:
+    """The error that `tol` allows, for one objective or an array of them.
+
+    A loss's `floor` is a constant that may dwarf the fit, so the error must be small against what
+    lies above it too. No objective can be known better than to within its rounding errors.
+    """
+    size = abs(objective) if floor is None else np.minimum(abs(objective), objective - floor)
+    return np.maximum(tol * size, 4 * rounding if tol >= SMALLEST_TOL else 0.0)

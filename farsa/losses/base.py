@@ -30,6 +30,7 @@ class Loss(ABC):
     has_columns = False  # of data, for `hessian_root` to be as cheap as a product
     is_remote = False  # each evaluation waits for a cluster
     flattens = False  # its curvature falls with its value, so that Newton's steps fall short
+    floor: float | None = None  # the saturated model's value, where that is not 0
     rank = 1 << 62  # a bound on the Hessian's
     sample_size = 0  # the rows that `hessian` can sample from, or 0
 

@@ -29,8 +29,11 @@ class PoissonShare(Share):
         exposure = [logsumexp(self.offset, b=self.weights)] if exposed else []
         return float(np.sum(self.weights * self.y)), exposure
 
-    def term_size(self) -> float:
-        return float(np.sum(self.weights * (self.y + abs(entr(self.y)))))
+    def saturated(self) -> tuple[float, float]:
+        """The loss where every mean is its y, and the size of the terms that cancel in it."""
+        y, entropies = self.y, entr(self.y)
+        value, size = (np.sum(self.weights * (y + each)) for each in (entropies, abs(entropies)))
+        return float(value), float(size)
 
     def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
         excess = u / np.where(self.weights > 0, self.weights, 1)  # of the fitted means over y
@@ -47,6 +50,7 @@ class Poisson(DataLoss):
     """
 
     kind = PoissonShare
+    term_size: float
 
     def null_intercept(self) -> float:
         mean, exposures = self.shares.total(PoissonShare.count_and_exposure)
@@ -56,7 +60,7 @@ class Poisson(DataLoss):
 
     def check_origin(self) -> None:
         super().check_origin()
-        self.term_size: float = self.shares.total(PoissonShare.term_size)
+        self.floor, self.term_size = self.shares.total(PoissonShare.saturated)
 
     def rounding(self, value: float) -> float:
         return 8 * EPSILON * (abs(value) + self.term_size)
