@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 
 import farsa
-from farsa.io import memory
 from farsa.io.datasets import read_dataset
 from farsa.io.reading import Request
 
@@ -95,16 +94,3 @@ def test_memory_grows_no_faster_than_the_file(header, row, tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 20 * 27_000 * len(row)
-
-
-def test_a_control_group_bounds_the_memory(tmp_path):
-    def write(name, text):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-
-    write("proc/meminfo", "MemTotal: 9000 kB\nMemAvailable:   5000 kB\n")
-    write("sys/fs/cgroup/memory.max", "max\n")
-    assert memory.available(tmp_path) == 5000 * 1024
-    write("sys/fs/cgroup/memory.max", "3000\n")
-    write("sys/fs/cgroup/memory.stat", "anon_thp 7\nanon 1000\nfile 1500\n")
-    assert memory.available(tmp_path) == 2000

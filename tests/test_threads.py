@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import generate
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import farsa
 from farsa.kernels import threads
@@ -52,10 +52,13 @@ def test_identical_bits_for_any_number_of_threads(shape, method, loss):
     assert outcomes[0] == outcomes[1] == outcomes[2]
 
 
-def test_concurrent_solves_agree_and_leave_blas_as_it_was():
-    def blas_threads():
-        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+def blas_threads():
+    """Of the libraries that can have several; the oracle brings one that cannot."""
+    pools = [pool for pool in threadpool_info() if pool.get("threading_layer") != "disabled"]
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
+
+def test_concurrent_solves_agree_and_leave_blas_as_it_was():
     X, _, y = generate(rows=3000, columns=120)
     loss, before = farsa.Logistic(X, y), blas_threads()
     with ThreadPoolExecutor(3) as pool:
@@ -64,13 +67,61 @@ def test_concurrent_solves_agree_and_leave_blas_as_it_was():
     assert blas_threads() == before
 
 
-def command(script):
-    return [sys.executable, "-P", "-c", PREAMBLE + textwrap.dedent(script)]
+@pytest.fixture
+def other_thread():
+    """Runs a function on a thread that stays alive, while BLAS has three and no owner."""
+    before = threadpool_info()
+    with ThreadPoolExecutor(1) as gone:  # threadpoolctl forgets an owner that has ended
+        gone.submit(threadpool_limits, 3, "blas").result()
+    with ThreadPoolExecutor(1) as pool:
+        yield lambda function, *arguments: pool.submit(function, *arguments).result()
+    with ThreadPoolExecutor(1) as gone:
+        gone.submit(threadpool_limits, [p for p in before if p["user_api"] == "blas"]).result()
 
 
-def run(script, **environment):
+def test_blas_is_restored_by_whichever_thread_ends_last(other_thread):
+    first = threads.limit(None)
+    other_thread(first.__enter__)
+    with threads.limit(None):
+        other_thread(first.__exit__, None, None, None)
+        assert blas_threads() == {1}
+    assert blas_threads() == {3}
+
+
+def test_blas_is_held_within_another_threads_limit(other_thread):
+    X, _, y = generate(rows=200, columns=10)
+    seen = set()
+
+    def solve():
+        farsa.solve(farsa.Logistic(X, y), 0.01, callback=lambda _: seen.update(blas_threads()))
+
+    with threadpool_limits(2, "blas"):
+        other_thread(solve)
+        assert (seen, blas_threads()) == ({1}, {2})
+
+
+def test_the_users_own_limit_holds_after_a_solve_elsewhere(other_thread):
+    X, _, y = generate(rows=200, columns=10)
+    other_thread(farsa.solve, farsa.Logistic(X, y), 0.01)
+    with threadpool_limits(2, "blas"):
+        assert blas_threads() == {2}
+
+
+def test_a_limit_that_ends_during_a_solve_does_not_come_back(other_thread):
+    solve = threads.limit(None)
+    with threadpool_limits(2, "blas"):
+        other_thread(solve.__enter__)
+    other_thread(solve.__exit__, None, None, None)
+    assert blas_threads() == {3}
+
+
+def command(script, first=""):
+    return [sys.executable, "-P", "-c", first + PREAMBLE + textwrap.dedent(script)]
+
+
+def run(script, first="", **environment):
     options = {"env": os.environ | environment, "text": True, "timeout": 120}
-    return subprocess.check_output(command(script), **options).split()
+    return subprocess.check_output(command(script, first), **options).split()
 
 
 def test_a_forked_child_finishes_with_the_same_answer():
@@ -107,21 +158,38 @@ def test_the_default_follows_omp_num_threads_and_affinity():
     assert run(pinned + "print(farsa.solve(loss, 0.1).threads)") == ["1"]
 
 
+PINNED = """
+import threading
+from farsa.kernels import threads
+def cores():
+    at_first, earlier = len(os.sched_getaffinity(0)), set(os.listdir("/proc/self/task"))
+    farsa.solve(loss, 0.01, threads=2)
+    team = [0, *map(int, set(os.listdir("/proc/self/task")) - earlier)]
+    return at_first, min(len(os.sched_getaffinity(thread)) for thread in team)
+print(farsa.solve(loss, 0.1).threads)
+with threads.pool(1) as pool:
+    print(*pool.submit(cores).result())
+own = threading.Thread(target=lambda: print(cores()[1]))
+own.start()
+own.join()
+"""
+
+
 @pytest.mark.parametrize(
-    ("files", "quota"),
+    ("pinning", "first"),
     [
-        ({"a/b/cpu.max": "max 100000"}, None),
-        ({"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, 3),
-        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, None),
+        ({"OMP_PROC_BIND": "true"}, ""),
+        ({"OMP_PLACES": "threads"}, "import sklearn"),  # its own copy of OpenMP pins first
     ],
 )
-def test_control_group_quotas(files, quota, tmp_path):
-    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (files | {"proc/self/cgroup": "0::/a/b"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert threads.cgroup_quota(tmp_path) == quota
+def test_all_cores_are_used_when_openmp_pins_threads(pinning, first):
+    """The workers of a pool and the user's own threads get them, and so do their teams."""
+    cores = str(len(os.sched_getaffinity(0)))
+    default = str(farsa.build_info()["threads"])
+    found = run(PINNED, first, **pinning)
+    assert found[0] == default
+    if farsa.build_info()["openmp"]:
+        assert found[1:] == [cores] * 3
 
 
 def test_the_portable_kernels_pass_the_same_tests(tmp_path):

@@ -16,7 +16,7 @@ from farsa.cli import data, outputs
 from farsa.cli.report import note
 from farsa.io.files import STANDARD_INPUT
 from farsa.io.reading import Dataset
-from farsa.kernels import threads
+from farsa.kernels import affinity, threads
 
 LOOPBACK = "127.0.0.1"
 MOST_WORKERS = 256
@@ -69,7 +69,7 @@ def connected(settings: argparse.Namespace) -> Iterator[None]:
         if address is None:
             count = as_count(settings.workers, "--workers", 1, MOST_WORKERS)
             each = max(1, threads.current() // count)
-            with _interrupts_held():
+            with _interrupts_held(), affinity.unpinned():
                 address = stack.enter_context(local_cluster(count, each))
         try:
             client = stack.enter_context(Client(address, timeout=CONNECTING))

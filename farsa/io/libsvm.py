@@ -4,7 +4,7 @@ import re
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +94,7 @@ def parse_libsvm(
 def _parse_in_parallel(chunks: Iterator[bytes], first_index: int) -> Iterator[Part]:
     workers = threads.current()
     pending: deque[Future[Part]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
+    with threads.pool(workers) as pool:
         try:
             for text in chunks:
                 pending.append(pool.submit(_parse, text, first_index))

@@ -5,20 +5,16 @@ import re
 import sys
 from pathlib import Path
 
+from farsa.kernels import control_groups
+
 ASSUMED = 8 << 30  # where the system does not tell
-# The files of a control group's limit and use, in versions 2 and 1.
-CGROUPS = {
-    "sys/fs/cgroup": ("memory.max", "anon"),
-    "sys/fs/cgroup/memory": ("memory.limit_in_bytes", "total_rss"),
-}
 
 
 def available(root: Path = Path("/")) -> int:
-    """Bytes: the least of what the machine, the control group and `ulimit -v` leave."""
+    """Bytes: the least of what the machine, the control groups and `ulimit -v` leave."""
     rooms = [1024 * _number(root / "proc/meminfo", "MemAvailable:") or _physical()]
-    for folder, (limit_file, use) in CGROUPS.items():
-        if limit := _number(root / folder / limit_file):
-            rooms.append(limit - _number(root / folder / "memory.stat", f"{use} "))
+    if (left := control_groups.memory_left(root)) is not None:
+        rooms.append(left)
     if sys.platform != "win32":
         import resource
 
@@ -48,7 +44,7 @@ def _physical() -> int:
         return ASSUMED
 
 
-def _number(path: Path, key: str = "") -> int:
+def _number(path: Path, key: str) -> int:
     """The number after `key` at the start of a line, or 0."""
     try:
         found = re.search(rf"^{key}\s*(\d+)", path.read_text(errors="replace"), re.MULTILINE)

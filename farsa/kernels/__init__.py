@@ -8,6 +8,7 @@ import os
 import sys
 from importlib import import_module
 
+from farsa.kernels.affinity import unpinned
 from farsa.kernels.locate import compiled_folders
 
 __path__.extend(compiled_folders())
@@ -27,7 +28,8 @@ def _choose_vector_set() -> str:
     return chosen
 
 
-VECTOR_SET = _choose_vector_set()
+with unpinned():  # this loads OpenMP, after another library's copy may have pinned the thread
+    VECTOR_SET = _choose_vector_set()
 
 import_module(f"{__name__}.threads")  # the kernels ask it how many threads to use
 for _name in _VECTOR_MODULES:

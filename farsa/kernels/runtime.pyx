@@ -14,10 +14,33 @@ cdef extern from *:
     #else
     #define farsa_has_avx2() 0
     #endif
+
+    #if defined(_OPENMP) && defined(__linux__)
+    #include <sched.h>
+    static void farsa_unpin_team(int size, const int *cores, int count) {
+        static _Thread_local int unpinned;
+        /* OpenMP pins a thread as it first enters a region, so this must happen inside one. */
+        #pragma omp parallel num_threads(size)
+        if (!unpinned) {
+            size_t bytes = CPU_ALLOC_SIZE(cores[count - 1] + 1);
+            cpu_set_t *set = CPU_ALLOC(cores[count - 1] + 1);
+            if (set) {
+                CPU_ZERO_S(bytes, set);
+                for (int k = 0; k < count; k++) CPU_SET_S(cores[k], bytes, set);
+                sched_setaffinity(0, bytes, set);
+                CPU_FREE(set);
+            }
+            unpinned = 1;
+        }
+    }
+    #else
+    #define farsa_unpin_team(size, cores, count) ((void)0)
+    #endif
     """
     bint farsa_has_openmp()
     bint farsa_has_avx2()
     int omp_get_max_threads()
+    void farsa_unpin_team(int size, const int *cores, int count) nogil
 
 
 def has_openmp():
@@ -31,3 +54,9 @@ def has_avx2():
 def openmp_threads():
     """OpenMP's own default, which follows OMP_NUM_THREADS and threadpoolctl."""
     return omp_get_max_threads()
+
+
+def unpin_team(int size, const int[::1] cores):
+    """Let this thread and the others of its team run on any of the cores, which are sorted."""
+    with nogil:
+        farsa_unpin_team(size, &cores[0], cores.shape[0])
