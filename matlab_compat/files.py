@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import farsa
-from farsa.io.mat import read_mat, write_mat
+from farsa.io.mat import append_mat, read_mat, write_mat
 from matlab_compat.arguments import Struct
 
 FileName = str | os.PathLike[str]
@@ -34,7 +34,7 @@ def load(filename: FileName, *names: str) -> Struct:
 def save(filename: FileName, /, *arguments: Any, **variables: Any) -> None:
     """`save('fit.mat', B=B, FitInfo=FitInfo)`, or with a dict of the variables.
 
-    '-append' keeps the file's other variables. The file is of version 7.
+    '-append' leaves the file's other variables as they are. The file is of version 7.
     """
     path = _with_suffix(filename)
     given: dict[str, Any] = {}
@@ -48,17 +48,8 @@ def save(filename: FileName, /, *arguments: Any, **variables: Any) -> None:
             )
     if not given | variables:
         raise ValueError("save has no workspace to take variables from: give them as name=value")
-    earlier = read_mat(path) if "-append" in arguments and os.path.exists(path) else {}
-    if _has_unread(earlier):
-        raise ValueError(f"-append would lose the MATLAB objects in {path}")
-    write_mat(path, earlier | given | variables)
-
-
-def _has_unread(value: Any) -> bool:
-    if isinstance(value, dict):
-        return any(map(_has_unread, value.values()))
-    is_cell = isinstance(value, np.ndarray) and value.dtype == object
-    return any(map(_has_unread, value.flat)) if is_cell else value is None
+    appending = "-append" in arguments and os.path.exists(path)
+    (append_mat if appending else write_mat)(path, given | variables)
 
 
 def _with_suffix(filename: FileName) -> FileName:

@@ -1,7 +1,9 @@
 """.mat files, against MATLAB's own, SciPy's reader and Octave."""
 
 import contextlib
+import errno
 import io
+import os
 import struct
 import warnings
 import zlib
@@ -106,6 +108,82 @@ def test_octave_reads_what_save_writes_and_back(tmp_path):
     assert list(mc.load(tmp_path / "six", "ma*")) == ["many", "mask"]
     with pytest.raises(ValueError, match="save -v7"):
         mc.load(tmp_path / "text")
+
+
+@pytest.mark.parametrize("version", ["-v6", "-v7"])
+def test_appending_leaves_the_other_variables_as_they_are(tmp_path, version):
+    define = """many = struct('a', {1, 2}); lines = ['abc'; 'def']; none = struct('a', {});
+        nested = {many, lines, int8([1 2])}; empty = char(zeros(0, 3));"""
+    octave(f"{define} B = 5; save {version} a.mat", tmp_path)
+    before = (tmp_path / "a.mat").read_bytes()
+    mc.save(tmp_path / "a", "-append", C=2.0)
+    assert (tmp_path / "a.mat").read_bytes().startswith(before)
+    mc.save(tmp_path / "a", "-append", B=1.0)
+    octave(
+        f"""{define} S = load('a.mat'); assert(numfields(S), 7); assert([S.B, S.C], [1, 2]);
+        assert(S.many, many); assert(S.lines, lines); assert(S.nested, nested);
+        assert(isstruct(S.none) && isfield(S.none, 'a')); assert(S.empty, empty);""",
+        tmp_path,
+    )
+
+
+def test_appending_keeps_a_sparse_matrix_logical(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"B": 5, "flags": sp.csc_matrix(MATRIX > 2)})
+    mc.save(tmp_path / "a", "-append", B=1.0)
+    assert scipy.io.whosmat(tmp_path / "a.mat") == [
+        ("flags", (2, 3), "logical"),
+        ("B", (1, 1), "double"),
+    ]
+
+
+def test_appending_keeps_objects_and_the_place_of_their_insides(tmp_path):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    def array(category, *parts):
+        return element(14, element(6, struct.pack("<II", category, 0)) + b"".join(parts))
+
+    table = array(17, element(1, b"T"), element(1, b"MCOS"), element(1, b"table"))
+    insides = array(9, element(5, struct.pack("<ii", 1, 3)), element(1, b""), element(2, b"abc"))
+    header = b"MATLAB 5.0".ljust(116) + struct.pack("<Q", 128 + len(table)) + b"\0\x01IM"
+    (tmp_path / "a.mat").write_bytes(header + table + insides)
+    mc.save(tmp_path / "a", "-append", B=1.0)
+    after = (tmp_path / "a.mat").read_bytes()
+    assert after[128:].startswith(table)
+    assert after[struct.unpack_from("<Q", after, 116)[0] :] == insides
+    with pytest.warns(UserWarning, match="T is a MATLAB object"):
+        assert read_mat(tmp_path / "a.mat") == {"T": None, "B": 1}
+
+
+def test_version_7_3_is_converted_only_if_no_variable_changes(tmp_path):
+    with version_7_3(tmp_path / "a.mat") as add:
+        add("A", "single", data=MATRIX.T.astype("f4"))
+        add("lines", "char", data=np.array([[104, 105], [106, 107]], "u2"))
+    before = (tmp_path / "a.mat").read_bytes()
+    with pytest.raises(ValueError, match="would convert it to version 7 and change lines"):
+        mc.save(tmp_path / "a", "-append", B=1.0)
+    assert (tmp_path / "a.mat").read_bytes() == before
+    mc.save(tmp_path / "a", "-append", lines="one")
+    after = scipy.io.loadmat(tmp_path / "a.mat")
+    assert (after["A"].dtype, after["A"].tolist()) == ("f4", MATRIX.tolist())
+
+
+def test_an_append_that_fails_leaves_the_file_and_nothing_else(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    file = tmp_path / "a.mat"
+    mc.save(file, VARIABLES)
+    whole = file.read_bytes()
+    file.write_bytes(whole[:-5])
+    with pytest.raises(ValueError, match="a damaged or cut"):
+        mc.save(file, "-append", B=1.0)
+    assert file.read_bytes() == whole[:-5]
+    file.write_bytes(whole)
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        mc.save(file, "-append", B=1.0)
+    assert (file.read_bytes(), list(tmp_path.iterdir())) == (whole, [file])
 
 
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path):

@@ -2,8 +2,10 @@
 
 import io
 import re
-from collections.abc import Mapping
-from typing import Any
+import struct
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO, Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +15,7 @@ from farsa.io.files import StrPath, write_atomically
 from farsa.io.mat_values import Budget, TooLarge
 
 HEADER = 128
+OBJECTS_PLACE = 116  # in the header, of the offset of the insides of objects
 LARGEST_VARIABLE = 1 << 31  # bytes, in version 7
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 
@@ -25,23 +28,11 @@ def read_mat(path: StrPath) -> dict[str, Any]:
     Tables, strings and other objects are None, with a warning. Version 7.3 needs h5py.
     """
     with open(path, "rb") as file:
-        header = file.read(HEADER)
-        if header.startswith(b"# Created by Octave"):
-            raise ValueError(f"{path} is in Octave's text format; write it with save -v7")
-        if header[126:] not in (b"IM", b"MI"):
-            raise ValueError(f"{path} is not a .mat file of version 5 to 7.3")
-        order = "<" if header[126:] == b"IM" else ">"
-        try:
-            if np.frombuffer(header[124:126], f"{order}u2")[0] == 0x0200:
+        header = _header(file, path)
+        with _naming_faults(path, mat5.FAULTS + mat73.FAULTS):
+            if _is_version_7_3(header):
                 return mat73.read(path, Budget())
-            return mat5.read(file, order, Budget())
-        except TooLarge as error:
-            raise ValueError(f"{path}: {error}") from None
-        except ImportError:
-            remedy = "install farsa's extra `mat`"
-            raise ValueError(f"{path} is of version 7.3, which needs h5py: {remedy}") from None
-        except (*mat5.FAULTS, *mat73.FAULTS) as error:
-            raise ValueError(f"{path}: a damaged or cut .mat file: {error}") from None
+            return mat5.read(file, _byte_order(header), Budget())
 
 
 def write_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
@@ -49,14 +40,101 @@ def write_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
 
     Vectors become columns, Python's numbers doubles, dicts structs, and other lists cell arrays.
     """
+    encoded = _encode(variables)
+    with write_atomically(path) as file:
+        file.write(encoded.getbuffer())
+
+
+def append_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
+    """Add variables to a file, in place of any with their names. The others stay as they are."""
+    added = _encode(variables).getbuffer()
+    with open(path, "rb") as file:
+        header = _header(file, path)
+    if _is_version_7_3(header) or _byte_order(header) != _byte_order(bytes(added[:HEADER])):
+        write_mat(path, _convertible(path, variables) | dict(variables))
+        return
+    with (
+        write_atomically(path) as copy,
+        open(path, "rb") as file,
+        _naming_faults(path, mat5.FAULTS),
+    ):
+        copy.write(file.read(HEADER))
+        objects = b""
+        for name, stored in mat5.undecoded(file, _byte_order(header), Budget()):
+            if not name:
+                objects = stored
+            elif name not in variables:
+                copy.write(stored)
+        copy.write(added[HEADER:])
+        if objects:  # their insides come last, and the header says where
+            place = copy.tell()
+            copy.write(objects)
+            copy.seek(OBJECTS_PLACE)
+            copy.write(struct.pack(f"{_byte_order(header)}Q", place))
+
+
+def _header(file: IO[bytes], path: StrPath) -> bytes:
+    header = file.read(HEADER)
+    if header.startswith(b"# Created by Octave"):
+        raise ValueError(f"{path} is in Octave's text format; write it with save -v7")
+    if header[126:] not in (b"IM", b"MI"):
+        raise ValueError(f"{path} is not a .mat file of version 5 to 7.3")
+    return header
+
+
+def _byte_order(header: bytes) -> str:
+    return "<" if header[126:] == b"IM" else ">"
+
+
+def _is_version_7_3(header: bytes) -> bool:
+    return struct.unpack(f"{_byte_order(header)}H", header[124:126])[0] == 0x0200
+
+
+@contextmanager
+def _naming_faults(path: StrPath, faults: tuple[type[Exception], ...]) -> Iterator[None]:
+    try:
+        yield
+    except TooLarge as error:
+        raise ValueError(f"{path}: {error}") from None
+    except ImportError:
+        remedy = "install farsa's extra `mat`"
+        raise ValueError(f"{path} is of version 7.3, which needs h5py: {remedy}") from None
+    except faults as error:
+        raise ValueError(f"{path}: a damaged or cut .mat file: {error}") from None
+
+
+def _convertible(path: StrPath, replaced: Container[str]) -> dict[str, Any]:
+    """The other variables of a file in a format that is not written, if none would change."""
+    kept = {name: value for name, value in read_mat(path).items() if name not in replaced}
+    if changed := [name for name, value in kept.items() if not _is_written_as_read(value)]:
+        raise ValueError(
+            f"appending to {path} would convert it to version 7 and change {', '.join(changed)}; "
+            "save to another file, or first save this one with -v7 in MATLAB"
+        )
+    return kept
+
+
+def _is_written_as_read(value: Any) -> bool:
+    if isinstance(value, dict):
+        return all(map(_is_written_as_read, value.values()))
+    if sp.issparse(value):
+        return value.dtype != bool
+    if not isinstance(value, np.ndarray):
+        return isinstance(value, str)
+    if value.dtype != object:
+        return value.dtype.kind != "U"  # a matrix of characters
+    may_be_structs = all(isinstance(entry, dict) for entry in value.flat)
+    return not may_be_structs and all(map(_is_written_as_read, value.flat))
+
+
+def _encode(variables: Mapping[str, Any]) -> io.BytesIO:
     from scipy.io import savemat  # slow to import
 
     buffer = io.BytesIO()  # savemat seeks, which a pipe cannot
     savemat(
         buffer, _fields(variables, ""), long_field_names=True, do_compression=True, oned_as="column"
     )
-    with write_atomically(path) as file:
-        file.write(buffer.getbuffer())
+    return buffer
 
 
 def _fields(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:

@@ -24,24 +24,39 @@ STORED |= {13: "u8", UTF8: "u1", 17: "u2", 18: "u4"}
 CELL, STRUCT, CHAR, SPARSE, OPAQUE = 1, 2, 4, 5, 17
 NUMERIC = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], start=6))
 COMPLEX, LOGICAL = 0x800, 0x200
+NAME_WITHIN = 1 << 16  # bytes of a variable; only its flags and sizes come before its name
 
 Elements = Iterator[tuple[int, memoryview]]
 
 
 def read(file: IO[bytes], order: str, budget: Budget) -> dict[str, Any]:
     reader, variables = Reader(order, budget), {}
+    for kind, body in _stored(file, order, budget):
+        name, value = reader.matrix(*(reader.inflate(body) if kind == COMPRESSED else (kind, body)))
+        if name:  # the nameless one holds the insides of objects
+            variables[name] = value
+    return variables
+
+
+def undecoded(file: IO[bytes], order: str, budget: Budget) -> Iterator[tuple[str, bytes]]:
+    """Each variable's name, and its bytes just as the file has them."""
+    reader = Reader(order, budget)
+    for kind, body in _stored(file, order, budget):
+        whole = struct.pack(f"{order}II", kind, len(body)) + body
+        start = zlib.decompressobj().decompress(body, NAME_WITHIN) if kind == COMPRESSED else whole
+        if (kind := struct.unpack_from(f"{order}I", start)[0]) != MATRIX:
+            raise ValueError(f"type {kind} stands where a variable should")
+        yield reader.heading(reader.elements(memoryview(start)[8:]))[2], whole
+
+
+def _stored(file: IO[bytes], order: str, budget: Budget) -> Elements:
     while tag := file.read(8):
         kind, size = struct.unpack(f"{order}II", tag)
         budget.require(size)
         body = memoryview(file.read(size))
         if len(body) < size:
             raise ValueError("it ends inside a variable")
-        if kind == COMPRESSED:
-            kind, body = reader.inflate(body)
-        name, value = reader.matrix(kind, body)
-        if name:  # the nameless one holds the insides of objects
-            variables[name] = value
-    return variables
+        yield kind, body
 
 
 @dataclass
@@ -81,12 +96,16 @@ class Reader:
         if not body:
             return "", np.zeros((0, 0))
         parts = self.elements(body)
-        flags = int(self.numbers(*next(parts))[0])
-        sizes = [] if flags & 0xFF == OPAQUE else self.numbers(*next(parts)).tolist()
-        shape, name = tuple(map(int, sizes)), bytes(next(parts)[1]).decode()
+        flags, shape, name = self.heading(parts)
         if min(shape, default=0) < 0:
             raise ValueError(f"{name or owner} has a negative size")
         return name, self.value(flags, shape, parts, name or owner)
+
+    def heading(self, parts: Elements) -> tuple[int, tuple[int, ...], str]:
+        """The flags, shape and name with which an array begins."""
+        flags = int(self.numbers(*next(parts))[0])
+        sizes = [] if flags & 0xFF == OPAQUE else self.numbers(*next(parts)).tolist()
+        return flags, tuple(map(int, sizes)), bytes(next(parts)[1]).decode()
 
     def value(self, flags: int, shape: tuple[int, ...], parts: Elements, name: str) -> Any:
         category, count = flags & 0xFF, math.prod(shape)
