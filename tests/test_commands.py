@@ -16,6 +16,7 @@ import scipy.sparse as sp
 from sklearn.linear_model import ElasticNet
 
 import farsa
+from farsa.checking.outputs import read_output
 from farsa.cli import main
 from farsa.io import read_model
 from farsa.io.model import LOSSES
@@ -78,6 +79,53 @@ def test_variables_by_name(run):
     )
     np.savez("data.npz", X=np.array([{}]))
     assert "pickled objects, which are never loaded" in run("fit data.npz", 2)
+
+
+def test_the_report_names_the_variables(run):
+    scipy.io.savemat("data.mat", {"fea": X, "set": {"gnd": Y}, "Y": np.c_[Y, -Y]})
+    for command in ("fit", "path --n-lambdas 2", "cv --n-lambdas 2", "compare --methods=farsa"):
+        assert "'fea' as X, 'set.gnd' as y" in run(f"{command} data.mat --matrix fea")
+    facts = run("fit data.mat --matrix fea --json")
+    assert (facts["matrix"], facts["target"]) == ("fea", "set.gnd")
+    assert "variables" not in run("fit data.svm")
+
+
+OBJECT = scipy.io.matlab.MatlabObject(np.array([(Y,)], [("codes", object)]), "categorical")
+
+
+@pytest.mark.parametrize(
+    ("variables", "fault"),
+    [
+        (
+            {"X": X, "y": OBJECT},
+            "the unreadable MATLAB object 'y', which may be meant for --target",
+        ),
+        ({"X": X, "labels": OBJECT}, "object 'labels', which may be meant for --target"),
+        ({"X": X, "set": {"y": OBJECT}}, "object 'set.y', which may be meant for --target"),
+        ({"X": OBJECT, "y": Y, "A": X}, "object 'X', which may be meant for --matrix"),
+        ({"X": X, "y": Y[1:]}, "'y' in a shape or type that does not fit"),
+        ({"X": X, "y": "+-" * 30}, "'y' in a shape or type that does not fit"),
+        ({"X": X * 1j, "y": Y, "A": X}, "'X' in a shape or type that does not fit"),
+    ],
+)
+def test_no_other_variable_stands_in_for_one_that_cannot_be_used(variables, fault, run):
+    scipy.io.savemat("data.mat", variables | {"w": -Y})
+    assert fault in run("fit data.mat", 2)
+    named = run(f"fit data.mat --matrix {'A' if 'A' in variables else 'X'} --target w --json")
+    assert named["objective"] == pytest.approx(run("fit data.svm --json")["objective"])
+
+
+def test_objects_do_not_hinder_usual_names_or_predictions(run):
+    scipy.io.savemat("data.mat", {"X": X, "y": Y, "made": OBJECT})
+    run("fit data.mat --save model.json")
+    scipy.io.savemat("new.mat", {"X": X, "y": OBJECT, "w": -Y})
+    facts = run("predict model.json new.mat --json")
+    assert len(facts["predictions"]) == 60 and "test" not in facts
+    assert "unreadable MATLAB object 'y'" in run("fit data.mat --test new.mat", 2)
+    assert "unreadable MATLAB object 'y'" in run("fit new.mat --target y", 2)
+    with pytest.warns(UserWarning), pytest.raises(ValueError, match="x must hold real numbers"):
+        scipy.io.savemat("out.mat", {"x": OBJECT, "other": np.ones(4)})
+        read_output("out.mat", 4)
 
 
 @pytest.mark.parametrize(("name", "shape"), [("diabetes_v73", (768, 8)), ("mushroom", (8124, 112))])

@@ -131,7 +131,8 @@ def _from_mat(source: str, variables: dict[str, Any], n: int, variable: str | No
             output.intercept = as_vector(struct["Intercept"], f"{source}: Intercept").item()
     if variable is None:
         fitting = [name for name, value in variables.items() if _is_solution(value, n)]
-        names = [name for name in USUAL_NAMES if name in fitting] or fitting
+        objects = [name for name, value in variables.items() if value is None]  # may be meant too
+        names = [name for name in USUAL_NAMES if name in fitting + objects] or fitting
         if not names and output.history and "x" not in variables:
             return output
         if len(names) != 1:

@@ -11,12 +11,11 @@ import farsa
 from farsa import metrics
 from farsa.cli.outputs import feature_names
 from farsa.io import Model
-from farsa.io.reading import Dataset, listing
+from farsa.io.reading import Dataset, listing, quote
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
 MOST_LISTED = 30
 
-DATA = "data        {data} ({rows} rows, {columns} columns)"
 SUMMARY = """\
 problem     {loss}, lambda = {lambda:.6g}
 status      {status} after {iterations} iterations of {method}: {message}
@@ -59,6 +58,17 @@ def measure(model: Model, test: Dataset) -> dict[str, Any]:
     return {"rows": test.X.shape[0], **scores}
 
 
+def spell_data(facts: dict[str, Any]) -> list[str]:
+    lines = ["data        {data} ({rows} rows, {columns} columns)".format(**facts)]
+    if "matrix" in facts:
+        lines.append(f"variables   {spell_variables(facts)}")
+    return lines
+
+
+def spell_variables(names: dict[str, Any]) -> str:
+    return f"{quote(names['matrix'])} as X, {quote(names['target'])} as y"
+
+
 def spell_measures(measures: dict[str, Any]) -> str:
     parts = [f"{name} {value:.6g}" for name, value in measures.items() if name != "rows"]
     return f"test        {measures['rows']} rows: {', '.join(parts)}"
@@ -80,7 +90,7 @@ def report_fit(
     facts: dict[str, Any] = farsa.build_info() | result_facts(result) | model_facts(model) | problem
     threading = spell_threads(result.threads, facts["openmp"])
     summary = SUMMARY.format(threading=threading, variables=result.x.size, **facts)
-    lines = [DATA.format(**facts), *remarks, summary]
+    lines = [*spell_data(facts), *remarks, summary]
     if model.classes is not None:
         positive = " (the second is positive)" if len(model.classes) == 2 else ""
         lines.append(f"classes     {listing(model.classes)}{positive}")

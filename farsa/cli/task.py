@@ -51,6 +51,7 @@ class Task:
     def facts(self) -> dict[str, Any]:
         rows, columns = self.train.X.shape
         facts = {"data": files.name_of(self.settings.file), "rows": rows, "columns": columns}
+        facts |= self.train.variables or {}
         return facts | {"loss": self.settings.loss, "method": self.settings.method}
 
 

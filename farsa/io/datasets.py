@@ -39,7 +39,7 @@ def read_dataset(path: files.StrPath, request: Request) -> Dataset:
     signed = (kind for signature, kind in SIGNATURES.items() if first.startswith(signature))
     kind = request.format or next(signed, None) or _by_suffix(name)
     if kind in ("mat", "npz"):
-        return Dataset(*pick(_variables(path, first, chunks, kind), name, request), kind)
+        return pick(_variables(path, first, chunks, kind), name, kind, request)
     text = files.as_lines(chunks, name, request.encoding)
     if (kind or _by_content(first, request)) == "table":
         return parse_table(text, name, request)

@@ -34,6 +34,7 @@ class Outline:
     labels: Array | None = None
     names: list[str] | None = None
     target: str | None = None
+    variables: dict[str, str] | None = None
 
 
 def find(pattern: str) -> list[str]:
@@ -71,6 +72,7 @@ def read(paths: list[str], request: Request) -> Dataset:
         first.names,
         first.target,
         np.unique(np.concatenate(labels)) if labels else None,
+        _variables(outlines),
     )
 
 
@@ -96,8 +98,8 @@ def _read(path: str, request: Request) -> tuple[Any, Any, Outline]:
         form["width"] = data.X.shape[1]
     notes = [str(note.message) for note in caught if note.category is UserWarning]
     labels = np.unique(data.y) if request.response == "classes" else None
-    outline = Outline(path, None, notes, data.X.shape, form, labels, data.names, data.target)
-    return data.X, data.y, outline
+    naming = data.names, data.target, data.variables
+    return data.X, data.y, Outline(path, None, notes, data.X.shape, form, labels, *naming)
 
 
 def _pass_on_notes(outlines: Sequence[Outline]) -> None:
@@ -109,6 +111,13 @@ def _pass_on_notes(outlines: Sequence[Outline]) -> None:
     for first, *others in alike.values():
         more = f" (and so in {len(others)} more of the parts)" if others else ""
         warnings.warn(first + more, stacklevel=3)
+
+
+def _variables(outlines: Sequence[Outline]) -> dict[str, str] | None:
+    """The names that the parts use for X, and those for y."""
+    if not (used := [outline.variables for outline in outlines if outline.variables]):
+        return None
+    return {role: ", ".join(dict.fromkeys(names[role] for names in used)) for role in used[0]}
 
 
 def _require_alike(outline: Outline, first: Outline) -> None:

@@ -35,6 +35,7 @@ class Dataset(NamedTuple):
     names: list[str] | None = None
     target: str | None = None
     classes: Array | None = None  # of a y that is not at hand
+    variables: dict[str, str] | None = None  # of a .mat or .npz file: the "matrix" and "target"
 
 
 class NoRows(ValueError):

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from farsa.arrays import Array, require_finite
 from farsa.io import memory
 from farsa.io.files import StrPath
-from farsa.io.reading import Request, listing, quote
+from farsa.io.reading import Dataset, Request, listing, quote
 
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError, TokenError)
 
@@ -54,47 +54,102 @@ def _read_array(file: IO[bytes], member: str) -> Array:
     return npy.read_array(file, allow_pickle=False)
 
 
-def pick(variables: Mapping[str, Any], name: str, request: Request) -> tuple[Any, Array | None]:
-    """X and y: those named, else the only ones that fit, else those called X and y."""
-    arrays = dict(_arrays(variables))
-    shapes = [f"{key} ({'x'.join(map(str, value.shape))})" for key, value in arrays.items()]
-    choice = f"the arrays are {listing(shapes) or 'none'}"
-
-    def choose(given: str | None, fitting: list[str], usual: str, flag: str) -> str | None:
-        if given is not None and given not in arrays:
-            raise ValueError(f"{name} has no array {quote(given)} for {flag}; {choice}")
-        found = [given] if given else [key for key in fitting if key.lower() == usual] or fitting
-        if len(found) > 1:
-            raise ValueError(f"{name}: {flag} may be any of {listing(found)}; name one")
-        return found[0] if found else None
-
+def pick(variables: Mapping[str, Any], name: str, kind: str, request: Request) -> Dataset:
+    """X and y: those named, else those called X and y, else the only ones that fit."""
+    found = Variables(variables, name)
+    arrays = found.arrays
     tables = [key for key, value in arrays.items() if _is_matrix(value) and key != request.target]
     broad = [key for key in tables if min(arrays[key].shape) > 1 or key.lower() == "x"]
-    key = choose(request.matrix, broad, "x", "--matrix")
+    key = found.choose(request.matrix, broad, "x", "--matrix", request.target)
     if key is None or not _is_matrix(arrays[key]):
-        raise ValueError(f"{name}: name a matrix of real numbers with --matrix; {choice}")
+        raise ValueError(f"{name}: name a matrix of real numbers with --matrix; {found.choice}")
     X = arrays[key].T if request.transpose else arrays[key]
     _check_entries(X, f"{name}: {key}")
     height = X.shape[0]
     vectors = [k for k, value in arrays.items() if k != key and _length(value) == height]
     # A model's target is only a hint, since new rows need not have one.
     named = request.target if request.needs_target or request.target in arrays else None
-    target = choose(named, vectors, "y", "--target")
+    target = found.choose(named, vectors, "y", "--target", key, request.needs_target)
     if target is None and not request.needs_target:
-        return X, None
-    if target not in vectors:
+        return Dataset(X, None, kind, variables={"matrix": key})
+    if target is None or target not in vectors:
         raise ValueError(
             f"{name}: --target must name a vector with an entry for each of the {height} rows of "
-            f"{key} (--transpose swaps its rows and columns); {choice}"
+            f"{key} (--transpose swaps its rows and columns); {found.choice}"
         )
-    return X, _response(arrays[target], f"{name}: {target}", request)
+    y = _response(arrays[target], f"{name}: {target}", request)
+    return Dataset(X, y, kind, variables={"matrix": key, "target": target})
 
 
-def _arrays(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+class Variables:
+    """A file's variables, with the fields of its structs under names like `split.labels`."""
+
+    def __init__(self, variables: Mapping[str, Any], file: str) -> None:
+        self.file, self.values = file, dict(_flattened(variables))
+        self.arrays = {
+            key: value
+            for key, value in self.values.items()
+            if isinstance(value, np.ndarray) or sp.issparse(value)
+        }
+        self.objects = [key for key, value in self.values.items() if value is None]
+        shapes = [f"{key} ({'x'.join(map(str, a.shape))})" for key, a in self.arrays.items()]
+        self.choice = f"the arrays are {listing(shapes) or 'none'}"
+
+    def choose(
+        self,
+        given: str | None,
+        fitting: list[str],
+        usual: str,
+        flag: str,
+        taken: str | None,
+        is_needed: bool = True,
+    ) -> str | None:
+        """The one `given`, else the one with the `usual` name, else the only candidate."""
+        if given is not None:
+            if given not in self.arrays:
+                fault = self._fault(given) if given in self.objects else f"no array {quote(given)}"
+                raise ValueError(f"{self.file} has {fault} for {flag}; {self.choice}")
+            return given
+        found = [key for key in fitting if key.lower() == usual]
+        if (
+            fitting
+            and not found
+            and (rivals := [key for key in self._rivals(usual) if key != taken])
+        ):
+            if is_needed:
+                raise ValueError(
+                    f"{self.file} has {self._fault(rivals[0])}, which may be meant for {flag}; "
+                    f"mend it, or name another: {self.choice}"
+                )
+            return None
+        if len(found := found or fitting) > 1:
+            raise ValueError(f"{self.file}: {flag} may be any of {listing(found)}; name one")
+        return found[0] if found else None
+
+    def _rivals(self, usual: str) -> list[str]:
+        """What does not fit, but may be meant: one with the usual name, or any unread object.
+
+        A matrix Y is none, since it is commonly another coding of the labels beside it.
+        """
+        namesakes = [
+            key
+            for key, value in self.values.items()
+            if key.lower() == usual
+            and not (key in self.arrays and _is_matrix(value) and _length(value) is None)
+        ]
+        return namesakes + self.objects
+
+    def _fault(self, key: str) -> str:
+        if key in self.objects:
+            return f"the unreadable MATLAB object {quote(key)}"
+        return f"{quote(key)} in a shape or type that does not fit"
+
+
+def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in variables.items():
         if isinstance(value, Mapping):
-            yield from _arrays(value, f"{prefix}{key}.")
-        elif isinstance(value, np.ndarray) or sp.issparse(value):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
             yield prefix + key, value
 
 

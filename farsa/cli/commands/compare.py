@@ -6,7 +6,7 @@ import json
 import farsa
 from farsa.arrays import as_count, as_number
 from farsa.cli import data, outputs
-from farsa.cli.report import CONVERGED, NOT_CONVERGED
+from farsa.cli.report import CONVERGED, NOT_CONVERGED, note, spell_variables
 from farsa.io.model import LOSSES
 from farsa.kernels import threads
 
@@ -40,6 +40,8 @@ def run(settings: argparse.Namespace) -> int:
     outputs.check(settings, [settings.file])
     with threads.limit(settings.threads):
         train = data.read_training(settings)
+        if train.variables:
+            note(f"fitting {spell_variables(train.variables)}")
         try:
             loss = LOSSES[settings.loss](train.X, train.y, intercept=settings.intercept)
         except ValueError as error:

@@ -45,7 +45,7 @@ def run(settings: argparse.Namespace) -> int:
     ]
     facts = task.facts() | farsa.build_info() | report.result_facts(path.results[-1])
     facts |= {"seconds": seconds, "converged": all(s["converged"] for s in steps), "path": steps}
-    lines = [report.DATA.format(**facts), f"time        {seconds:.3g} s", "", *_table(steps)]
+    lines = [*report.spell_data(facts), f"time        {seconds:.3g} s", "", *_table(steps)]
     return report.finish(facts, lines, settings.json)
 
 
