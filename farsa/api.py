@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Any
 
+from farsa.algorithm.graphical import adapted
 from farsa.algorithm.reference import REFERENCE
 from farsa.algorithm.tuned import TUNED
 from farsa.arrays import as_count, as_number
@@ -105,7 +106,7 @@ class Solver:
             raise ValueError(f"loss must be one of farsa's losses, not {type(loss).__name__}")
         if method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-        self.loss, self.method_name, self.method = loss, method, _METHODS[method]
+        self.loss, self.method_name, self.method = loss, method, adapted(_METHODS[method], loss)
         self.options: Any = read_options(self.method.options, options, method)
         self.tol = as_number(tol, "tol")
         if gap_tol is not None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_real, as_vector, flatten, require_finite
+from farsa.kernels import triangles
 
 NO_INTERCEPTS: Indices = np.empty(0, np.intp)
 
@@ -99,25 +100,35 @@ class LinearLayout(Layout):
 class TriangleLayout(Layout):
     """x is a symmetric matrix, and the variables are its upper triangle."""
 
+    multiplicity: Vector
+
     def __init__(self, size: int) -> None:
-        self.rows, self.columns = np.triu_indices(size)
-        super().__init__(len(self.rows))
+        super().__init__(size * (size + 1) // 2)
         self.shape = (size, size)
-        self.multiplicity = np.where(self.rows == self.columns, 1.0, 2.0)
-        self.diagonal = np.flatnonzero(self.rows == self.columns)
+        self.diagonal = self.n - np.cumsum(np.arange(1, size + 1))[::-1]
+        self.multiplicity = np.full(self.n, 2.0)
+        self.multiplicity[self.diagonal] = 1
+
+    def fold(self, matrix: Array) -> Vector:
+        """The upper triangle."""
+        variables, size = np.empty(self.n), self.shape[0]
+        triangles.fold(np.asarray(matrix, np.float64), variables, size, np.arange(size))
+        return variables
+
+    def locate(self, variables: Indices) -> tuple[Indices, Indices]:
+        """Their rows and columns."""
+        rows = np.searchsorted(self.diagonal, variables, "right") - 1
+        return rows, variables - self.diagonal[rows] + rows
 
     def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
         """The mean of an entry and its mirror image."""
         if not array.ndim:
             return np.full(self.n, array)
         array = self.shaped(array, name)
-        return (array[self.rows, self.columns] + array[self.columns, self.rows]) / 2
+        return (self.fold(array) + self.fold(array.T)) / 2
 
     def unpack(self, variables: Vector) -> tuple[Vector, Any]:
-        x = np.empty(self.shape)
-        x.reshape(-1)[self.rows * len(x) + self.columns] = variables
-        x.reshape(-1)[self.columns * len(x) + self.rows] = variables
-        return x, 0.0
+        return triangles.unfold(variables, self.shape[0], np.arange(self.shape[0])), 0.0
 
     def nonzeros(self, variables: Vector) -> int:
         return 2 * int(np.count_nonzero(variables != 0)) - int(

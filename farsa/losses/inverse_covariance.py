@@ -3,16 +3,20 @@
 With W the inverse of X, the gradient is S - W and the Hessian takes V to W V W (section 7.2 of
 Scheinberg and Tang). The value is infinite unless X is positive definite, so the line search keeps
 every iterate so.
+
+The dual is to maximise log det W + size over the W whose W - S lies within the penalty's weights.
+There is a minimum just when one such W is positive definite.
 """
 
 import copy
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Indices, Vector, sum_by
+from farsa.arrays import Indices, Vector, scatter, sum_by
 from farsa.kernels.elimination import Factor
 from farsa.kernels.sandwich import Sandwich
 from farsa.layout import TriangleLayout
@@ -20,8 +24,10 @@ from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
 from farsa.penalties.base import BoundPenalty
+from farsa.penalties.l1 import WeightedL1
 
 WELL_CONDITIONED = 1e5  # by a generous bound; then single precision serves for products with H
+SINGULAR = 1e-12  # an eigenvalue below this share of the diagonal may be a 0 after rounding
 
 
 class InverseCovariance(Loss):
@@ -37,123 +43,212 @@ class InverseCovariance(Loss):
         matrix = Symmetric.checked(S, "S")
         if not matrix.has_entries:
             raise ValueError("InverseCovariance needs the entries of S, not a LinearOperator")
-        entries = matrix.dense()
-        self.covariance, self.size = (entries + entries.T) / 2, matrix.size
-        self.layout = TriangleLayout(self.size)
-        self._use(self.layout.rows, self.layout.columns)
+        self.size, self.layout = matrix.size, TriangleLayout(matrix.size)
+        multiplicity = self.layout.multiplicity
+        self._use(self.layout.per_variable(matrix.dense(), "S", 0.0) * multiplicity, multiplicity)
+
+    @cached_property
+    def places(self) -> tuple[Indices, Indices]:
+        """The variables' rows and columns."""
+        return self.layout.locate(np.arange(self.n))
 
     def origin(self, penalty: BoundPenalty) -> Vector:
-        """The best diagonal matrix, but for a ridge."""
-        on_diagonal = self.rows == self.columns
-        slopes = penalty.measures(on_diagonal * 1e300, np.zeros(self.n), np.ones(self.n))[0]
-        inverse = self.covariance.diagonal() + slopes[on_diagonal]
+        """The best diagonal matrix."""
+        diagonal, weights = self.layout.diagonal, _weights(penalty)
+        slopes = inverse = self.linear[diagonal] + weights.up[diagonal]
+        if weights.ridge is not None:  # the positive root of w^2 - slope w - ridge
+            inverse = (slopes + np.hypot(slopes, 2 * np.sqrt(weights.ridge[diagonal]))) / 2
         if not (usable := (inverse > 0) & (inverse < 1e300)).all():
             index = np.argmin(usable)
             raise ValueError(
                 f"there is no minimum: at row {index}, column {index}, S plus the penalty's lam "
                 "must be positive and finite"
             )
-        x = np.zeros(self.n)
-        x[on_diagonal] = 1 / inverse
-        return x
+        return scatter(1 / inverse, diagonal, self.n)
 
     def at(self, x: Vector, diagonal: bool = False) -> "InverseCovariancePoint":
+        if self.n == self.layout.n and np.count_nonzero(x != 0) == self.size:
+            entries = x[self.layout.diagonal]
+            if entries.min() > 0:
+                inverse = scatter(1 / entries, self.layout.diagonal, self.n)
+                return InvertedPoint(self, x, float(np.log(entries).sum()), inverse)
         return InverseCovariancePoint(self, x)
 
     def restrict(self, variables: Indices) -> "InverseCovariance":
         part = copy.copy(self)
-        part._use(self.rows[variables], self.columns[variables])
+        part.places = self.locate(variables)
+        part._use(self.linear[variables], self.multiplicity[variables])
         return part
 
-    def factorise(self, entries: Vector) -> Factor:
-        return Factor(self.size, self.rows, self.columns, entries)
+    def locate(self, variables: Indices) -> tuple[Indices, Indices]:
+        """Their rows and columns."""
+        if self.n == self.layout.n:
+            return self.layout.locate(variables)
+        return self.places[0][variables], self.places[1][variables]
 
-    def _use(self, rows: Indices, columns: Indices) -> None:
-        self.rows, self.columns, self.n = rows, columns, len(rows)
-        self.multiplicity = np.where(rows == columns, 1.0, 2.0)
-        self.places = rows * self.size + columns
-        self.linear = self.multiplicity * self.covariance.take(self.places)
+    def pick(self, matrix: Vector) -> Vector:
+        """A symmetric matrix's entries at the variables' places."""
+        return self.layout.fold(matrix) if self.n == self.layout.n else matrix[self.places]
+
+    def factorise(self, entries: Vector) -> Factor:
+        support = np.flatnonzero(entries != 0)
+        return Factor(self.size, *self.locate(support), entries[support])
+
+    def _use(self, linear: Vector, multiplicity: Vector) -> None:
+        self.linear, self.multiplicity, self.n = linear, multiplicity, len(linear)
         self.costs = Costs(self.size * (0.3 * self.n + self.size), 40.0 * self.n**2)
 
 
 class InverseCovariancePoint(LossPoint):
     loss: InverseCovariance
+    known_bound: tuple[BoundPenalty, float] | None = None  # from a method that works on the dual
 
     def __init__(self, loss: InverseCovariance, x: Vector) -> None:
         self.loss, self.x = loss, x
-        self.factor = loss.factorise(x)
         self.log_determinant = self.factor.log_determinant
         self.value = float(loss.linear @ x) - self.log_determinant
+
+    @cached_property
+    def factor(self) -> Factor:
+        return self.loss.factorise(self.x)
 
     @cached_property
     def inverse(self) -> Vector:
         return self.factor.inverse()
 
     @cached_property
-    def entries(self) -> Vector:
-        """Of the inverse, at the variables' places."""
-        return self.inverse.take(self.loss.places)
+    def variances(self) -> Vector:
+        """The inverse's diagonal."""
+        return self.inverse.diagonal().copy()
 
     @cached_property
     def sandwich(self) -> Sandwich:
-        loss, W = self.loss, self.inverse
+        loss, (rows, columns) = self.loss, self.loss.places
         # Scaled to a diagonal of 1, W has a norm below its size, and X one below its row sums.
-        roots = np.sqrt(W.diagonal())
-        entries = abs(self.x) * roots[loss.rows] * roots[loss.columns] * (loss.multiplicity / 2)
-        sums = sum_by(loss.rows, entries, loss.size) + sum_by(loss.columns, entries, loss.size)
-        return Sandwich(W, loss.rows, loss.columns, loss.size * sums.max() < WELL_CONDITIONED)
+        roots = np.sqrt(self.variances)
+        entries = abs(self.x) * roots[rows] * roots[columns] * (loss.multiplicity / 2)
+        sums = sum_by(rows, entries, loss.size) + sum_by(columns, entries, loss.size)
+        return Sandwich(self.inverse, rows, columns, loss.size * sums.max() < WELL_CONDITIONED)
 
     @cached_property
     def gradient(self) -> Vector:  # type: ignore[override]
         loss = self.loss
-        return loss.linear - loss.multiplicity * self.entries
+        return loss.linear - loss.multiplicity * loss.pick(self.inverse)
+
+    @cached_property
+    def trace_terms(self) -> float:
+        """The sum of the sizes of the terms of tr(S X)."""
+        terms = self.loss.linear * self.x
+        return float(np.abs(terms, out=terms).sum())
 
     @cached_property
     def rounding(self) -> float:
-        terms = float(abs(self.loss.linear) @ abs(self.x)) + abs(self.log_determinant)
-        return 8 * EPSILON * (terms + self.loss.size)
+        return 8 * EPSILON * (self.trace_terms + abs(self.log_determinant) + self.loss.size)
 
     def hessian_times(self, v: Vector) -> Vector:
         return self.loss.multiplicity * self.sandwich.times(v)
 
     def hessian_diagonal(self) -> Vector:
-        loss, diagonal = self.loss, self.inverse.diagonal().copy()
-        products = diagonal.take(loss.rows)
-        products *= diagonal.take(loss.columns)
-        products += self.entries**2
-        products *= loss.multiplicity**2 / 2
+        loss = self.loss
+        products = loss.pick(np.outer(self.variances, self.variances))
+        products *= loss.multiplicity**2
+        products += (loss.linear - self.gradient) ** 2
+        products /= 2
         return products
 
     def hessian(self, sample: int | None = None) -> Vector:
-        loss = self.loss
-        left, right = self.inverse[loss.rows], self.inverse[loss.columns]
-        hessian = left[:, loss.rows] * right[:, loss.columns]
-        hessian += left[:, loss.columns] * right[:, loss.rows]
+        loss, (rows, columns) = self.loss, self.loss.places
+        left, right = self.inverse[rows], self.inverse[columns]
+        hessian = left[:, rows] * right[:, columns]
+        hessian += left[:, columns] * right[:, rows]
         return np.ascontiguousarray(hessian * np.outer(loss.multiplicity, loss.multiplicity / 2))
 
     def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> LossPoint:
         assert isinstance(loss, InverseCovariance)
         point = copy.copy(self)
         point.loss, point.x, point.inverse = loss, x, self.inverse
-        for stale in ("entries", "gradient", "sandwich"):
+        for stale in ("gradient", "sandwich"):
             point.__dict__.pop(stale, None)
         return point
 
     def lower_bound(self, penalty: BoundPenalty) -> float:
-        """The gradient less the measures is minus a subgradient of the penalty, so dual feasible.
+        if self.known_bound is not None and self.known_bound[0] is penalty:
+            return self.known_bound[1]
+        loss, weights = self.loss, _weights(penalty)
+        for W in self._dual_points(weights):
+            if (bound := loss.factorise(W).log_determinant) > -math.inf:
+                return bound + loss.size - _ridge_price(loss, W, weights)
+        return -math.inf
 
-        It makes S + U = W + measures, and the dual value is log det(S + U) + size.
+    def proves_a_minimum(self, penalty: BoundPenalty) -> bool:
+        """Whether a dual point is at hand that is positive definite beyond rounding errors."""
+        if self.known_bound is not None and self.known_bound[0] is penalty:
+            return True
+        for W in self._dual_points(_weights(penalty)):
+            W[self.loss.layout.diagonal] *= 1 - SINGULAR
+            if self.loss.factorise(W).log_determinant > -math.inf:
+                return True
+        return False
+
+    def dual_starts(self, weights: WeightedL1) -> Iterator[Vector]:
+        """Feasible W, as triangles, that are likely to be definite however far x is from optimal.
+
+        Each lies between S and a definite matrix, as far from S as the weights allow.
+        """
+        loss = self.loss
+        yield _dual_towards(loss, self.gradient, weights)
+        yield _dual_towards(loss, loss.at(loss.origin(weights)).gradient, weights)
+        yield _dual_towards(loss, np.zeros(loss.n), weights)
+
+    def _dual_points(self, weights: WeightedL1) -> Iterator[Vector]:
+        """The gradient less the measures is minus a subgradient of the penalty, so dual feasible,
+        and near the optimum it is the best.
         """
         loss, x = self.loss, self.x
-        pull = np.zeros(loss.n) if penalty.ridge is None else penalty.ridge * x
-        measure = penalty.measures(x, self.gradient + pull, self.hessian_diagonal())[0]
-        entries = self.entries + measure / loss.multiplicity
-        bound = loss.factorise(entries).log_determinant + loss.size - float(pull @ x) / 2
-        return bound if bound > -math.inf else self._bound_from_the_diagonal(penalty)
+        gradient = self.gradient if weights.ridge is None else self.gradient + weights.ridge * x
+        measure = weights.measures(x, gradient, self.hessian_diagonal())[0]
+        yield (loss.linear + _within(measure - self.gradient, weights)) / loss.multiplicity
+        yield from self.dual_starts(weights)
 
-    def _bound_from_the_diagonal(self, penalty: BoundPenalty) -> float:
-        """Far from the optimum: U = diag(lam), which leaves S + U definite if S is a covariance."""
-        loss, start = self.loss, self.loss.origin(penalty)
-        entries = loss.linear / loss.multiplicity
-        entries[start > 0] = 1 / start[start > 0]
-        return loss.factorise(entries).log_determinant + loss.size
+
+class InvertedPoint(InverseCovariancePoint):
+    """A point of the whole loss whose determinant and inverse are known, as from its blocks.
+
+    The inverse is a triangle, and becomes the gradient.
+    """
+
+    def __init__(
+        self, loss: InverseCovariance, x: Vector, log_determinant: float, inverse: Vector
+    ) -> None:
+        self.loss, self.x, self.log_determinant = loss, x, log_determinant
+        self.value = float(loss.linear @ x) - log_determinant
+        self.variances = inverse[loss.layout.diagonal]
+        inverse *= loss.multiplicity
+        self.gradient = np.subtract(loss.linear, inverse, out=inverse)
+
+
+def _weights(penalty: BoundPenalty) -> WeightedL1:
+    assert isinstance(penalty, WeightedL1)  # the others refuse a `TriangleLayout`
+    return penalty
+
+
+def _within(shift: Vector, weights: WeightedL1) -> Vector:
+    """Clip W - S to the weights, in place. Under a ridge it may pass them, at a price."""
+    bounded = True if weights.ridge is None else weights.ridge == 0
+    return np.clip(shift, -weights.down, weights.up, out=shift, where=bounded)
+
+
+def _ridge_price(loss: InverseCovariance, W: Vector, weights: WeightedL1) -> float:
+    if weights.ridge is None:
+        return 0.0
+    shift, ridged = W * loss.multiplicity - loss.linear, weights.ridge > 0
+    excess = np.maximum(np.maximum(shift - weights.up, -shift - weights.down), 0)[ridged]
+    return float(excess @ (excess / weights.ridge[ridged])) / 2
+
+
+def _dual_towards(loss: InverseCovariance, gradient: Vector, weights: WeightedL1) -> Vector:
+    """On the way from S to the inverse of the X that has this gradient."""
+    pressing = gradient if weights.ridge is None else gradient * (weights.ridge == 0)
+    shift, diagonal = -weights.feasible_scale(pressing) * gradient, loss.layout.diagonal
+    shift[diagonal] = np.maximum(shift[diagonal], weights.up[diagonal])
+    return (loss.linear + _within(shift, weights)) / loss.multiplicity
