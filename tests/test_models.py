@@ -156,7 +156,7 @@ def test_inverse_covariance(diagonal, l2, positive, subproblem):
     check(result, optimum, objective.value)
     assert all(np.linalg.eigvalsh(progress.x).min() > 0 for progress in seen)
     with pytest.warns(farsa.ConvergenceWarning):
-        early = farsa.solve(loss, penalty, max_iter=1)
+        early = farsa.solve(loss, penalty, max_iter=1, options={"subproblem": subproblem})
     assert early.objective - early.gap <= optimum + 1e-7 * abs(optimum)
 
 

@@ -16,7 +16,7 @@ __path__.extend(compiled_folders())
 # In the order in which they import each other.
 _VECTOR_MODULES = ("row_maps", "rows", "views", "dense", "sparse", "gram", "softmax", "orthant",
                    "coordinate", "cholesky", "vectors", "groups", "sandwich", "elimination",
-                   "triangles",
+                   "triangles", "small_lasso", "box_ascent",
                    "ordered", "several")  # fmt: skip
 
 

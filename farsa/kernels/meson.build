@@ -24,7 +24,7 @@ endif
 scalar_modules = ['runtime', 'libsvm']
 vector_modules = ['row_maps', 'rows', 'views', 'dense', 'sparse', 'gram', 'softmax', 'orthant',
                   'coordinate', 'cholesky', 'vectors', 'groups', 'sandwich', 'elimination',
-                  'triangles',
+                  'triangles', 'small_lasso', 'box_ascent',
                   'ordered', 'several']
 
 foreach name : scalar_modules + vector_modules

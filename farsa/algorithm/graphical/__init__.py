@@ -1,9 +1,15 @@
-"""What `InverseCovariance` adds to the methods."""
+"""What `InverseCovariance` adds to the methods.
+
+`dual_ascent` solves it by default, on the independent parts in `block`, and `boundedness` tells any
+method when there is no minimum.
+"""
 
 from collections.abc import Iterator
 from typing import Any
 
 from farsa.algorithm.graphical.boundedness import watch_boundedness
+from farsa.algorithm.graphical.dual_ascent import DualAscent
+from farsa.algorithm.tuned import TUNED
 from farsa.iterates import Iterate, Method
 from farsa.losses.base import Loss
 from farsa.losses.inverse_covariance import InverseCovariance
@@ -16,6 +22,13 @@ def adapted(method: Method, loss: Loss) -> Method:
         return method
 
     def run(start: Point, tol: float, options: Any) -> Iterator[Iterate]:
-        return watch_boundedness(method.run(start, tol, options))
+        def primal(point: Point) -> Iterator[Iterate]:
+            return method.run(point, tol, options)
+
+        # Under a ridge the dual has no box.
+        ridge = start.problem.penalty.ridge
+        if method is TUNED and options.subproblem == "auto" and (ridge is None or not ridge.any()):
+            return watch_boundedness(DualAscent(start, tol).iterates(primal))
+        return watch_boundedness(primal(start))
 
     return method._replace(run=run)

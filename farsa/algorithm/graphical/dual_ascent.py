@@ -1,0 +1,106 @@
+"""The graphical lasso by block coordinate ascent on its dual.
+
+Rows whose covariances are all within their weights are independent at the optimum, so each
+connected component is solved alone. A sweep maximises log det W over each row in turn. An iteration
+is a few sweeps; it then reads X off the rows' lassos, and only the gap between X and W can end the
+solve.
+
+Over-relaxation and inexact rows are shortcuts. If they cost W its definiteness or stop paying, the
+sweeps start again without them, and if that fails too the primal method takes over.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from farsa.algorithm.graphical.block import Block, NotDefinite, Pace, split
+from farsa.algorithm.measures import measure_scaled
+from farsa.algorithm.stopping import SMALLEST_TOL, allowed_error
+from farsa.iterates import Iterate, Step, Stop
+from farsa.kernels import triangles
+from farsa.losses.inverse_covariance import InverseCovariancePoint, InvertedPoint
+from farsa.penalties.l1 import WeightedL1
+from farsa.problem import Point
+
+# Over-relaxing by half about halves the sweeps on real correlations.
+PACES = (Pace(relaxation=1.5, slack=0.1), Pace(relaxation=1.0, slack=1e-3))
+AIM = 0.1  # of the allowed gap, since one more sweep costs less than one more look at the gap
+MOST_IDLE = 3  # iterations in a row that lower neither the gap nor the moves
+NOISE = 100  # roundings, within which a gap that no longer falls is all rounding
+
+
+class DualAscent:
+    def __init__(self, start: Point, tol: float) -> None:
+        self.current, self.tol = measure_scaled(start), tol
+
+    def iterates(self, fall_back: Callable[[Point], Iterator[Iterate]]) -> Iterator[Iterate]:
+        # The gap costs a factor, and is at least about half the squared measures.
+        if self.current.error <= 2 * math.sqrt(allowed_error(self.current.point, self.tol)):
+            self._judge()
+        yield self.current
+        for pace in PACES:
+            with suppress(NotDefinite):
+                yield from self._ascend(_blocks(self.current.point, pace))
+        primal = fall_back(self.current.point)
+        next(primal)  # it is the last iterate again
+        yield from primal
+
+    def _ascend(self, blocks: list[Block]) -> Iterator[Iterate]:
+        """Until the blocks can go no further."""
+        least_gap, least_moved, idle = math.inf, math.inf, 0
+        while idle < MOST_IDLE:
+            self._step(blocks)
+            gap, moved = self._judge(), sum(block.moved for block in blocks)
+            yield self.current
+            idle = 0 if gap < 0.9 * least_gap or moved < 0.5 * least_moved else idle + 1
+            least_gap, least_moved = min(least_gap, gap), min(least_moved, moved)
+        if least_gap > NOISE * self.current.point.rounding:
+            return
+        if self.tol >= SMALLEST_TOL:
+            raise Stop("converged", "only rounding errors are left")
+        raise Stop("stalled", "rounding errors hide any further decrease; tol may be too small")
+
+    def _step(self, blocks: list[Block]) -> None:
+        last, size = self.current.point, sum(len(block.members) for block in blocks)
+        aim = AIM * max(allowed_error(last, self.tol), last.rounding)
+        sweeps = max(block.ascend(aim * len(block.members) / size) for block in blocks)
+        point = _best_point(last, blocks)
+        frees = np.any((point.x != 0) & (last.x == 0))
+        self.current = measure_scaled(point, Step("beta" if frees else "phi", sweeps))
+
+    def _judge(self) -> float:
+        """Mark the iterate if it has converged, and return its gap."""
+        point = self.current.point
+        assert point.gap is not None
+        if point.gap <= allowed_error(point, self.tol):
+            self.current.converged = "the gap is within tol"
+        return point.gap
+
+
+def _blocks(point: Point, pace: Pace) -> list[Block]:
+    """At the first dual start that is definite."""
+    smooth, weights = point.smooth, point.problem.penalty
+    assert isinstance(smooth, InverseCovariancePoint) and isinstance(weights, WeightedL1)
+    loss = smooth.loss
+    labels = triangles.components(loss.linear, weights.up, weights.down, loss.size)
+    for W in smooth.dual_starts(weights):
+        with suppress(NotDefinite):
+            return [Block(loss, weights, rows, labels, W, point.x, pace) for rows in split(labels)]
+    raise NotDefinite
+
+
+def _best_point(last: Point, blocks: list[Block]) -> Point:
+    """The blocks' X, unless the last point is better; either way with the blocks' dual value."""
+    problem, smooth = last.problem, last.smooth
+    assert isinstance(smooth, InverseCovariancePoint)
+    x, inverse = np.zeros(problem.loss.n), np.zeros(problem.loss.n)
+    log_determinant, bound = np.sum([block.write(x, inverse) for block in blocks], axis=0).tolist()
+    problem.tally.counts["values"] += 1
+    found = InvertedPoint(smooth.loss, x, log_determinant, inverse)
+    is_better = found.value + problem.penalty_at(x) <= last.objective + last.rounding
+    best = found if is_better else copy.copy(smooth)
+    best.known_bound = (problem.penalty, bound)
+    return Point(problem, best)
