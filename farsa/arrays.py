@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from contextvars import ContextVar
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Array = NDArray[Any]
+REAL_TYPES = (numbers.Real, np.bool_)
 
 # Where the block being checked begins, so that an error names the row of the user's whole X.
 FIRST_ROW = ContextVar("farsa_first_row", default=0)
@@ -29,18 +31,54 @@ def as_array(given: Any, name: str) -> Array:
 
 def as_real(given: Any, name: str) -> Array:
     """An array of booleans, integers or floats."""
-    array = as_array(given, name)
+    array = _real_frame(given, name) if is_frame(given) else as_array(given, name)
     if array.dtype.kind in "biuf":
         return array
     if array.dtype.kind not in "OUS":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
-    wrong = np.vectorize(lambda entry: not isinstance(entry, numbers.Real | np.bool_), [bool])(
-        array
-    )
-    if wrong.any():
+    if (wrong := _not_real(array)).any():
         where = f" at {place(wrong)}" if array.ndim else ""
         raise ValueError(f"{name} must hold real numbers, but has {array[wrong].item(0)!r}{where}")
     return array.astype(np.float64)
+
+
+def _not_real(array: Array) -> Array:
+    """A mask. Asking once for each type is many times faster than for each entry."""
+    wrong = {kind for kind in set(map(type, array.flat)) if not issubclass(kind, REAL_TYPES)}
+    if not wrong:
+        return np.zeros(array.shape, bool)
+    return np.array([type(entry) in wrong for entry in array.flat]).reshape(array.shape)
+
+
+def is_frame(given: Any) -> bool:
+    """Whether it is a dataframe of pandas, which is not imported just to ask."""
+    return isinstance(given, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+
+
+def _real_frame(frame: Any, name: str) -> Array:
+    """Left to itself, pandas joins booleans and numbers as an array of Python's objects."""
+    dtypes = set(frame.dtypes)
+    if dtypes and all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
+        return frame.to_numpy(np.result_type(*dtypes))
+    array = np.empty(frame.shape, order="F")
+    for number, (_, column) in enumerate(frame.items()):
+        array[:, number] = real_column(column, name, number)
+    return array
+
+
+def real_column(column: Any, name: str, number: int) -> Array:
+    """A column of a dataframe. Where a column of numbers has none, this has NaN."""
+    if getattr(column.dtype, "categories", column).dtype.kind in "biuf":
+        is_numpy = isinstance(column.dtype, np.dtype)
+        return column.to_numpy() if is_numpy else np.asarray(column.astype(np.float64))
+    entries = column.to_numpy(object)
+    if (wrong := _not_real(entries)).any():
+        row = np.argmax(wrong)
+        raise ValueError(
+            f"{name} must hold real numbers, but has {entries[row]!r} at row {row_number(row)}, "
+            f"column {number}"
+        )
+    return entries.astype(np.float64)
 
 
 def flatten(array: Array, name: str, length: int | None, owner: str) -> Array:

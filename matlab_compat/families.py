@@ -10,6 +10,7 @@ from scipy.special import expit, ndtr, xlogy
 
 import farsa
 from farsa.arrays import Array, Vector, as_array, as_real, as_vector, flatten, place
+from farsa.matrices.frames import as_array_or_sparse
 from matlab_compat.arguments import match, name_values
 
 LINKS = {"normal": "identity", "binomial": "logit", "poisson": "log"}
@@ -98,7 +99,8 @@ def read_sample(family: str, X: Any, y: Any, weights: Any, offset: Any) -> Sampl
 
 def read_matrix(X: Any) -> Any:
     """A vector is one predictor."""
-    X = sp.csr_array(X) if sp.issparse(X) else as_real(X, "X")
+    X = as_array_or_sparse(X, "X")
+    X = sp.csr_array(X) if sp.issparse(X) else X
     X = X.reshape(-1, 1) if X.ndim == 1 else X
     if X.ndim != 2 or 0 in X.shape:
         raise ValueError(f"X must be a matrix of rows by predictors, but has shape {X.shape}")

@@ -8,12 +8,13 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.extmath import safe_sparse_dot
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, validate_data
 
 import farsa
 from farsa.arrays import Vector
 from farsa.estimators.cluster import blockwise, check_features, measured
 from farsa.estimators.parameters import flag, row_weights, solve_settings
+from farsa.matrices.frames import as_array_or_sparse, is_sparse_frame
 from farsa.matrices.parts import is_dask
 
 ACCEPTED = {"accept_sparse": ("csr", "csc"), "dtype": (np.float64, np.float32)}
@@ -45,7 +46,11 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
             if isinstance(sample_weight, numbers.Real):
                 raise ValueError("with a Dask X, sample_weight must have an entry for each row")
             return X, y, sample_weight
-        X, y = validate_data(self, X, y, **ACCEPTED, **checks)
+        if is_sparse_frame(X):
+            validate_data(self, X, y, skip_check_array=True)  # the columns' number and names
+            X, y = check_X_y(as_array_or_sparse(X, "X"), y, estimator=self, **ACCEPTED, **checks)
+        else:
+            X, y = validate_data(self, X, y, **ACCEPTED, **checks)
         return X, y, None if sample_weight is None else row_weights(sample_weight, X.shape[0])
 
     def _loss(self, kind: Any, X: Any, y: Any, weights: Any) -> Any:
@@ -66,7 +71,11 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _linear_predictor(self, X: Any) -> Vector:
         check_is_fitted(self, "coef_")
-        X = validate_data(self, X, reset=False, **ACCEPTED)
+        if is_sparse_frame(X):
+            validate_data(self, X, reset=False, skip_check_array=True)
+            X = check_array(as_array_or_sparse(X, "X"), estimator=self, input_name="X", **ACCEPTED)
+        else:
+            X = validate_data(self, X, reset=False, **ACCEPTED)
         return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
 
 

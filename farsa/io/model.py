@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit, softmax
 
-from farsa.arrays import Array, Indices, Vector, as_real, require_finite
+from farsa.arrays import Array, Indices, Vector, require_finite
 from farsa.io.libsvm import MOST_COLUMNS
 from farsa.io.reading import Names, quote
 from farsa.losses.data import DataLoss
@@ -17,6 +17,7 @@ from farsa.losses.least_squares import LeastSquares
 from farsa.losses.logistic import Logistic
 from farsa.losses.multinomial import Multinomial
 from farsa.losses.poisson import Poisson
+from farsa.matrices.frames import as_array_or_sparse
 from farsa.result import Result
 
 LOSSES: dict[str, type[DataLoss]] = {
@@ -161,8 +162,9 @@ class Model:
             places = [index.find(name) for name in wanted]
             if None in places:
                 raise ValueError(f"X has no column named {quote(wanted[places.index(None)])}")
-            return as_real(X[[titles[k] for k in places if k is not None]], "X")
-        X = sp.csr_array(X) if sp.issparse(X) else as_real(X, "X")
+            return as_array_or_sparse(X[[titles[k] for k in places if k is not None]], "X")
+        X = as_array_or_sparse(X, "X")
+        X = sp.csr_array(X) if sp.issparse(X) else X
         if X.ndim != 2 or X.shape[1] != self.n_features:
             raise ValueError(f"X has shape {X.shape}, but the model has {self.n_features} features")
         return X[:, self.features]

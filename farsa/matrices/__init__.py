@@ -5,9 +5,9 @@ from typing import Any
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from farsa.arrays import as_real
 from farsa.matrices.base import Matrix
 from farsa.matrices.dense import from_array
+from farsa.matrices.frames import as_array_or_sparse
 from farsa.matrices.operator import OperatorMatrix
 from farsa.matrices.sparse import from_sparse
 
@@ -18,9 +18,8 @@ def as_matrix(given: Any, name: str) -> Matrix:
     """Wrap a user's matrix, without a copy where the kernels can read it as it is."""
     if isinstance(given, Matrix):
         return given
-    sparse, operator = sp.issparse(given), isinstance(given, LinearOperator)
-    if not (sparse or operator):
-        given = as_real(given, name)
+    if not (operator := isinstance(given, LinearOperator)):
+        given = as_array_or_sparse(given, name)
     if len(given.shape) != 2:
         raise ValueError(f"{name} must be a matrix, but has shape {given.shape}")
     if 0 in given.shape:
@@ -29,4 +28,4 @@ def as_matrix(given: Any, name: str) -> Matrix:
         raise ValueError(f"{name} must hold real numbers, not {given.dtype}")
     if operator:
         return OperatorMatrix(given, name)
-    return from_sparse(given, name) if sparse else from_array(given)
+    return from_sparse(given, name) if sp.issparse(given) else from_array(given)
