@@ -33,6 +33,7 @@ SPREAD = {
     "dense": lambda X: da.from_array(X, (500, -1)),
     "split columns": lambda X: da.from_array(X, ((1, 0, 700, len(X) - 701), 5)),
     "sparse": lambda X: sparse(X, (400, 7)),
+    "sparse by columns": lambda X: da.from_array(sp.csc_array(X), (400, -1), asarray=False),
     "frame": frame,
     "unknown chunks": lambda X: frame(X).to_dask_array(),
 }

@@ -156,6 +156,37 @@ def test_other_bad_input(kind, arguments, message):
         kind(**{"X": SPREAD["dense"](X), "y": noisy} | arguments)
 
 
+def shuffled_frames():
+    table = pd.DataFrame({"a": noisy, "b": X[:, 0], "key": np.arange(ROWS) * 7 % 40})
+    whole = dd.from_pandas(table.assign(y=3 * table.a - 2 * table.b), npartitions=5)
+    other = dd.from_pandas(pd.DataFrame({"key": range(40), "c": 1.0}), npartitions=3)
+    return {
+        "sort_values": lambda: whole.sort_values("key"),
+        "set_index": lambda: whole.set_index("key"),
+        "shuffle": lambda: whole.shuffle("key"),
+        "merge": lambda: whole.merge(other, on="key", broadcast=False),
+        "twice, on disk": lambda: whole.shuffle("a", shuffle_method="disk").sort_values("key"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("how", "as_arrays"), [*((how, False) for how in shuffled_frames()), ("merge", True)]
+)
+def test_the_rows_of_a_shuffled_frame_stay_together(how, as_arrays):
+    table = shuffled_frames()[how]()
+    A, y = (part.values if as_arrays else part for part in (table[["a", "b"]], table.y))
+    result = farsa.solve(farsa.LeastSquares(A, y), 1e-6, tol=1e-10)
+    np.testing.assert_allclose(result.x, [3, -2], atol=1e-6)
+
+
+def test_a_shuffled_frame_keeps_its_order_for_what_is_computed_later():
+    table = shuffled_frames()["shuffle"]()
+    A, targets = table[["a", "b"]], table[["y", "b"]]
+    fitted = estimators.Lasso(1e-9, tol=1e-10).fit(A, targets)
+    np.testing.assert_allclose(fitted.coef_, [[3, -2], [0, 1]], atol=1e-6)
+    assert fitted.score(A, targets, sample_weight=table.key) == pytest.approx(1)
+
+
 def test_such_a_loss_refuses_to_be_pickled():
     with pytest.raises(TypeError, match="build it again"):
         pickle.dumps(farsa.LeastSquares(frame(X), noisy))

@@ -13,6 +13,7 @@ import farsa
 from farsa.arrays import Array, Vector, row_number
 from farsa.losses.data import DataLoss
 from farsa.losses.share import Share
+from farsa.matrices.frames import as_array_or_sparse
 from farsa.matrices.parts import Parts, as_parts, is_dask
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -44,7 +45,11 @@ def blockwise(method: Method) -> Method:
         vars(model).pop("feature_names_in_", None)
         predict = getattr(model, method.__name__)
         example = predict(np.zeros((1, self.n_features_in_)))
-        X = X.to_dask_array() if hasattr(X, "columns") else X.rechunk({1: -1})
+        from farsa.matrices.dask_order import ordered_array  # it needs the extra
+
+        if hasattr(X, "columns"):
+            X = X.map_partitions(as_array_or_sparse, "X", meta=np.empty((0, len(X.columns))))
+        X = ordered_array(X.rechunk({1: -1}))
         return X.map_blocks(
             functools.partial(_predict_block, predict, example[:0]),
             chunks=(X.chunks[0], *example.shape[1:]),
@@ -61,10 +66,16 @@ def _predict_block(predict: Callable[[Any], Array], nothing: Array, block: Any) 
 
 def measured(metric: Callable[..., float], y: Any, predicted: Any, sample_weight: Any) -> float:
     """One of scikit-learn's metrics, with what is lazy computed and brought here."""
-    y, predicted, weights = (
-        v.compute() if is_dask(v) else v for v in (y, predicted, sample_weight)
-    )
+    y, predicted, weights = map(_here, (y, predicted, sample_weight))
     return float(metric(y, predicted, sample_weight=weights))
+
+
+def _here(rows: Any) -> Any:
+    if not is_dask(rows):
+        return rows
+    from farsa.matrices.dask_input import gather
+
+    return gather(rows)
 
 
 def fold_count(cv: Any) -> int:

@@ -12,11 +12,13 @@ from typing import Any
 import dask
 import numpy as np
 from dask.base import get_scheduler
+from dask.sizeof import sizeof
 from dask.threaded import get as threaded
 
 from farsa.arrays import FIRST_ROW
 from farsa.kernels import threads
 from farsa.matrices.base import Costs
+from farsa.matrices.detached import Detached
 from farsa.matrices.parts import Parts
 
 FAN_IN = 16  # summands that one task adds
@@ -31,6 +33,7 @@ class Scheduler:
         self.get = get_scheduler() or threaded
         self.client = getattr(self.get, "__self__", None)
         self.worker_threads = list(self.client.nthreads().values()) if self.client else None
+        self.spills = self.client is not None  # only workers move data to disk
 
     def persist(self, *tasks: Any) -> tuple[Any, ...]:
         return dask.persist(*tasks, **self._options())
@@ -64,6 +67,9 @@ class Held:
     kept: Any = None
     summand: Any = None
     error: ValueError | None = None
+
+    def __sizeof__(self) -> int:
+        return sizeof(self.kept) + sizeof(self.summand)
 
 
 class Spread(Parts):
@@ -106,7 +112,7 @@ class Spread(Parts):
         common = [None if k in by_block else a for k, a in enumerate(arguments)]
         count = placement.scheduler.threads_for_each(len(self.values))
         name = getattr(function, "__name__", "task")
-        call = Call(function, common, list(by_block), outcome, count)
+        call = Call(function, common, list(by_block), outcome, count, placement.scheduler.spills)
         apply = dask.delayed(_apply, name=f"farsa-{name}")
         inputs = zip(placement.starts[:-1], placement.blocks, *by_block.values(), strict=True)
         return [apply(call, *own) for own in inputs]
@@ -125,18 +131,25 @@ class Call:
     """
 
     def __init__(
-        self, function: Any, arguments: list[Any], places: list[int], outcome: str, threads: int
+        self,
+        function: Any,
+        arguments: list[Any],
+        places: list[int],
+        outcome: str,
+        threads: int,
+        detaches: bool,
     ) -> None:
         self.function, self.arguments, self.places = function, arguments, places
-        self.outcome, self.threads = outcome, threads
+        self.outcome, self.threads, self.detaches = outcome, threads, detaches
 
 
-def _apply(call: Call, first_row: int, _block: Any, *own: Any) -> Held:
+def _apply(call: Call, first_row: int, block: Any, *own: Any) -> Held:
     arguments = list(call.arguments)
     for place, value in zip(call.places, own, strict=True):
         if isinstance(value, Held) and value.error:
             return value
-        arguments[place] = value.kept if isinstance(value, Held) else value
+        kept = value.kept if isinstance(value, Held) else value
+        arguments[place] = kept.attach(block) if isinstance(kept, Detached) else kept
     token = FIRST_ROW.set(first_row)
     try:
         with threads.limit(call.threads):
@@ -145,7 +158,10 @@ def _apply(call: Call, first_row: int, _block: Any, *own: Any) -> Held:
         return Held(error=error)
     finally:
         FIRST_ROW.reset(token)
-    return Held(*result) if call.outcome == "both" else Held(**{call.outcome: result})
+    if call.outcome == "summand":
+        return Held(summand=result)
+    kept, summand = result if call.outcome == "both" else (result, None)
+    return Held(Detached(kept, block) if call.detaches else kept, summand)
 
 
 def _summand(held: Held, _block: Any) -> Held:

@@ -9,9 +9,13 @@ import dask
 import numpy as np
 import scipy.sparse as sp
 
-from farsa.arrays import as_array
+from farsa.arrays import as_array, is_frame
+from farsa.matrices import as_matrix
 from farsa.matrices.cluster import Placement, Scheduler, Spread
+from farsa.matrices.dask_order import ordered_chunks
+from farsa.matrices.detached import Detached
 from farsa.matrices.parts import Parts, is_dask
+from farsa.matrices.sparse import SparseColumnMatrix
 
 # Each block costs a task in every round, so beyond this many the small ones are joined.
 FEW_BLOCKS = 64
@@ -23,17 +27,18 @@ def spread_rows(X: Any, vectors: dict[str, Any]) -> list[Parts]:
         raise ValueError(f"X must be a matrix, but has {X.ndim} dimensions")
     scheduler = Scheduler()
     lazy = {name: given for name, given in vectors.items() if is_dask(given)}
-    (pieces, shapes, sizes), *others = _load(scheduler, {"X": X, **lazy})
+    (pieces, shapes, sizes, plain), *others = _load(scheduler, {"X": X, **lazy})
     if len(widths := {shape[1:] for shape in shapes}) > 1:
         raise ValueError(f"X has blocks of different widths: {sorted(widths)}")
     if not pieces:
         raise ValueError("X has no rows")
     runs = _runs(sizes)
     blocks = [dask.delayed(_join)(0, *pieces[a:b]) if b > a + 1 else pieces[a] for a, b in runs]
+    if not all(plain):
+        blocks = [dask.delayed(_converted)(block, scheduler.spills) for block in blocks]
     starts = [0, *accumulate(sum(shape[0] for shape in shapes[a:b]) for a, b in runs)]
-    placement = Placement(
-        scheduler, pieces if len(runs) == len(pieces) else scheduler.persist(*blocks), starts
-    )
+    is_new = not all(plain) or len(runs) < len(pieces)
+    placement = Placement(scheduler, scheduler.persist(*blocks) if is_new else pieces, starts)
     loaded = dict(zip(lazy, others, strict=True))
     return [
         Spread(placement, placement.blocks),
@@ -49,7 +54,7 @@ def cut_to_match(placement: Placement, rows: Any, name: str, loaded: Any = None)
         return Spread(placement, [None] * len(placement.blocks))
     bounds, height = list(pairwise(placement.starts)), placement.starts[-1]
     if is_dask(rows):
-        pieces, shapes, _ = loaded or _load(placement.scheduler, {name: rows})[0]
+        pieces, shapes, *_ = loaded or _load(placement.scheduler, {name: rows})[0]
         starts = [0, *accumulate(shape[0] for shape in shapes)]
         _require_length(starts[-1], height, name)
         if starts == placement.starts:
@@ -63,20 +68,25 @@ def cut_to_match(placement: Placement, rows: Any, name: str, loaded: Any = None)
     return Spread(placement, placement.scheduler.persist(*values))
 
 
+def gather(rows: Any) -> Any:
+    """A collection as one array in this process."""
+    return _join(0, *dask.compute(*_pieces(rows, "y")))
+
+
 def _require_length(found: int, height: int, name: str) -> None:
     if found != height:
         raise ValueError(f"{name} has {found} entries, but X has {height} rows")
 
 
 def _load(scheduler: Scheduler, collections: dict[str, Any]) -> list[tuple[Any, ...]]:
-    """Of each, the pieces that have rows, their shapes and their bytes."""
+    """Of each, the pieces that have rows, and what `_measure` finds."""
     lists = [_pieces(collection, name) for name, collection in collections.items()]
     lists = list(scheduler.persist(*lists))  # together, so that shared work is done once
     measures = scheduler.compute(*([dask.delayed(_measure)(p) for p in pieces] for pieces in lists))
     loaded = []
     for pieces, measured in zip(lists, measures, strict=True):
         filled = [(piece, *m) for piece, m in zip(pieces, measured, strict=True) if m[0][0]]
-        loaded.append(tuple(zip(*filled, strict=True)) or ((), (), ()))
+        loaded.append(tuple(zip(*filled, strict=True)) or ((),) * 4)
     return loaded
 
 
@@ -85,14 +95,34 @@ def _pieces(collection: Any, name: str) -> list[Any]:
         raise ValueError(
             f"{name} must have an entry for each row, but has shape {collection.shape}"
         )
-    chunks = collection.to_delayed()
+    chunks = ordered_chunks(collection)
     if isinstance(chunks, list) or chunks.ndim == 1:
         return list(chunks)
     return [dask.delayed(_join)(1, *row) if len(row) > 1 else row[0] for row in chunks]
 
 
-def _measure(piece: Any) -> tuple[tuple[int, ...], int]:
-    return piece.shape, 12 * piece.nnz if sp.issparse(piece) else 8 * piece.size
+def _measure(piece: Any) -> tuple[tuple[int, ...], int, bool]:
+    """Its shape, its bytes and whether it is a plain array."""
+    return piece.shape, 12 * piece.nnz if sp.issparse(piece) else 8 * piece.size, _is_plain(piece)
+
+
+def _is_plain(piece: Any) -> bool:
+    """Whether the kernels read it in place, and it has no gaps that hold other data."""
+    is_array = type(piece) is np.ndarray and piece.dtype in (np.float32, np.float64)
+    return is_array and piece.flags.forc and piece.flags.aligned
+
+
+def _converted(piece: Any, spills: bool) -> Any:
+    """As the kernels read it, so that what is kept beside the block needs no copy of its own."""
+    if spills and type(piece) is np.ndarray and not piece.flags.forc:
+        piece = piece.copy("K")
+    try:
+        matrix = as_matrix(piece, "X")
+    except ValueError:
+        return piece  # for the loss to refuse, with the row's number in the whole of X
+    if isinstance(matrix, SparseColumnMatrix):  # H is formed from rows
+        matrix = matrix.take(np.arange(matrix.shape[1]))
+    return Detached(matrix, None) if spills else matrix
 
 
 def _runs(sizes: Sequence[int]) -> list[tuple[int, int]]:
@@ -123,5 +153,9 @@ def _rows(first: int, stop: int, *pieces: Any) -> Any:
 def _join(axis: int, *pieces: Any) -> Any:
     if any(map(sp.issparse, pieces)):
         return (sp.hstack if axis else sp.vstack)(list(map(sp.csr_array, pieces)), format="csr")
+    if all(map(is_frame, pieces)):
+        import pandas as pd
+
+        return pd.concat(pieces, axis=axis)  # which keeps each column's type
     masked = any(map(np.ma.isMaskedArray, pieces))
     return (np.ma if masked else np).concatenate(list(map(np.asanyarray, pieces)), axis)
