@@ -107,6 +107,24 @@ def test_dense_graphs_and_no_penalty():
     assert sweeps(result) == 0
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_indefinite_s_needs_no_primal_steps(seed):
+    noise = np.triu(np.random.default_rng(seed).uniform(-0.09, 0.09, (50, 50)), 1)
+    S, lam = correlations(seed, 50, 20) + noise + noise.T, 0.1 * (1 - np.eye(50))
+    assert np.linalg.eigvalsh(S).min() < -0.3
+    result = farsa.solve(farsa.InverseCovariance(S), lam)
+    check(result, S, lam, optimum(S, lam))
+    assert result.counts["hessian_products"] + result.counts["hessians"] == 0
+
+
+def test_a_known_graph_with_fewer_rows_than_variables():
+    S, band = correlations(0, 40, 8), abs(np.subtract.outer(*2 * [np.arange(40)])) <= 2
+    result = farsa.solve(farsa.InverseCovariance(S), np.where(band, 0, np.inf), tol=1e-13)
+    np.testing.assert_array_equal(result.x != 0, band)
+    np.testing.assert_allclose(np.linalg.inv(result.x)[band], S[band], atol=1e-5)
+    assert result.counts["hessian_products"] + result.counts["hessians"] == 0
+
+
 def test_copies_of_a_variable():
     copies = np.arange(60) % 12
     S = correlations(2, 12)[np.ix_(copies, copies)]

@@ -12,9 +12,11 @@ cdef class Lasso:
     cdef bint solve(self, double allowance) noexcept nogil
     cdef bint descend(self, double allowance) noexcept nogil
     cdef void coordinate_pass(self) noexcept nogil
-    cdef bint minimise_on_support(self, bint careful) noexcept nogil
+    cdef bint minimise_on_support(self) noexcept nogil
     cdef bint crosses(self, Py_ssize_t i, double new) noexcept nogil
     cdef double bound(self, Py_ssize_t i) noexcept nogil
-    cdef bint newton(self, int count) noexcept nogil
+    cdef bint factorise(self, int count) noexcept nogil
+    cdef void decouple(self, Py_ssize_t gone, Py_ssize_t count) noexcept nogil
+    cdef void newton(self, Py_ssize_t count) noexcept nogil
     cdef void refit(self) noexcept nogil
     cdef double residual(self) noexcept nogil

@@ -5,7 +5,7 @@ Coordinate descent serves while it is quick. After it come Cholesky steps on the
 does not depend on how correlated the variables are.
 """
 
-from libc.math cimport INFINITY, log
+from libc.math cimport INFINITY, log, sqrt
 from libc.string cimport memset
 from scipy.linalg.cython_lapack cimport dpotrf
 
@@ -35,20 +35,17 @@ cdef class Lasso:
     cdef bint solve(self, double allowance) noexcept nogil:
         """Until the squared residual is within the allowance. False if G is not definite."""
         cdef double value, least = INFINITY
-        cdef bint careful = False
         self.refit()
         if self.descend(allowance):
             return True
         for _ in range(MOST_ROUNDS):
-            if not self.minimise_on_support(careful):
+            if not self.minimise_on_support():
                 return False
             self.refit()
-            if self.residual() <= allowance:
-                break
             value = -dot(&self.x[0], &self.fit[0], self.size) / 2
-            if value >= least and careful:
+            if self.residual() <= allowance or value >= least:
                 break
-            careful, least = careful or value >= least, value
+            least = value
             self.coordinate_pass()
         return True
 
@@ -76,31 +73,31 @@ cdef class Lasso:
                 add_multiple(&self.fit[0], new - self.x[i], &self.gram[i * size], size)
                 self.x[i] = new
 
-    cdef bint minimise_on_support(self, bint careful) noexcept nogil:
-        """Drop the variables whose sign Newton's step would change, until there are none.
-
-        Dropping all at once is quick, but only dropping the first is sure to descend.
+    cdef bint minimise_on_support(self) noexcept nogil:
+        """Follow Newton's step to the first variable that reaches 0, drop that, and go on until a
+        whole step fits.
         """
-        cdef Py_ssize_t count, a, i, first
-        cdef double step
+        cdef Py_ssize_t count = 0, a, i, first
+        cdef double step, new
+        for i in range(self.size):
+            self.support[count] = i
+            count += self.x[i] != 0
+        if count and not self.factorise(count):
+            return False
         while True:
-            count = 0
-            for i in range(self.size):
-                self.support[count] = i
-                count += self.x[i] != 0
-            if count and not self.newton(count):
-                return False
+            self.newton(count)
             step, first = 1, -1
             for a in range(count):
                 i = self.support[a]
-                if self.crosses(i, self.trial[a]):
-                    if first < 0 or self.x[i] / (self.x[i] - self.trial[a]) < step:
-                        step, first = self.x[i] / (self.x[i] - self.trial[a]), a
+                if self.crosses(i, self.x[i] + step * (self.trial[a] - self.x[i])):
+                    step, first = self.x[i] / (self.x[i] - self.trial[a]), a
             for a in range(count):
                 i = self.support[a]
-                if careful:
-                    self.trial[a] = self.x[i] + step * (self.trial[a] - self.x[i])
-                self.x[i] = 0 if a == first or self.crosses(i, self.trial[a]) else self.trial[a]
+                if self.x[i] != 0:
+                    new = self.x[i] + step * (self.trial[a] - self.x[i])
+                    self.x[i] = 0 if a == first or self.crosses(i, new) else new
+                    if self.x[i] == 0:
+                        self.decouple(a, count)
             if first < 0:
                 return True
 
@@ -110,28 +107,50 @@ cdef class Lasso:
     cdef double bound(self, Py_ssize_t i) noexcept nogil:
         return self.lower[i] if self.x[i] > 0 else self.upper[i]
 
-    cdef bint newton(self, int count) noexcept nogil:
-        """Put in `trial` the x on the support whose fit is at the bounds."""
-        cdef double* factor = &self.factor[0]
-        cdef double* trial = &self.trial[0]
+    cdef bint factorise(self, int count) noexcept nogil:
+        """G on the support as R'R, with R upper triangular and stored by rows."""
         cdef const double* row
         cdef Py_ssize_t a, b
         cdef int failed = 0
         for a in range(count):
-            row, trial[a] = &self.gram[self.support[a] * self.size], self.bound(self.support[a])
+            row = &self.gram[self.support[a] * self.size]
             for b in range(a, count):
-                factor[a * count + b] = row[self.support[b]]
-        dpotrf("L", &count, factor, &count, &failed)
-        if failed:
-            return False
+                self.factor[a * count + b] = row[self.support[b]]
+        dpotrf("L", &count, &self.factor[0], &count, &failed)
+        return not failed
+
+    cdef void decouple(self, Py_ssize_t gone, Py_ssize_t count) noexcept nogil:
+        """Make a row and column of R the identity's, by rotating the row into those below it."""
+        cdef double* spill = &self.factor[gone * count]
+        cdef double* row
+        cdef double radius, cosine, sine
+        cdef Py_ssize_t a, b
+        for a in range(gone):
+            self.factor[a * count + gone] = 0
+        for a in range(gone + 1, count):
+            row = &self.factor[a * count]
+            radius = sqrt(row[a] * row[a] + spill[a] * spill[a])
+            cosine, sine = row[a] / radius, spill[a] / radius
+            for b in range(a + 1, count):
+                row[b], spill[b] = (cosine * row[b] + sine * spill[b],
+                                    cosine * spill[b] - sine * row[b])
+            row[a], spill[a] = radius, 0
+        spill[gone] = 1
+
+    cdef void newton(self, Py_ssize_t count) noexcept nogil:
+        """Put in `trial` the x on the support whose fit is at the bounds."""
+        cdef double* trial = &self.trial[0]
+        cdef const double* row
+        cdef Py_ssize_t a
         for a in range(count):
-            row = factor + a * count + a
+            trial[a] = self.bound(self.support[a]) if self.x[self.support[a]] != 0 else 0
+        for a in range(count):
+            row = &self.factor[a * count + a]
             trial[a] /= row[0]
             add_multiple(trial + a + 1, -trial[a], row + 1, count - a - 1)
         for a in range(count - 1, -1, -1):
-            row = factor + a * count + a
+            row = &self.factor[a * count + a]
             trial[a] = (trial[a] - dot(row + 1, trial + a + 1, count - a - 1)) / row[0]
-        return True
 
     cdef void refit(self) noexcept nogil:
         cdef Py_ssize_t i

@@ -190,25 +190,17 @@ class InverseCovariancePoint(LossPoint):
                 return True
         return False
 
-    def dual_starts(self, weights: WeightedL1) -> Iterator[Vector]:
-        """Feasible W, as triangles, that are likely to be definite however far x is from optimal.
-
-        Each lies between S and a definite matrix, as far from S as the weights allow.
-        """
-        loss = self.loss
-        yield _dual_towards(loss, self.gradient, weights)
-        yield _dual_towards(loss, loss.at(loss.origin(weights)).gradient, weights)
-        yield _dual_towards(loss, np.zeros(loss.n), weights)
-
     def _dual_points(self, weights: WeightedL1) -> Iterator[Vector]:
-        """The gradient less the measures is minus a subgradient of the penalty, so dual feasible,
-        and near the optimum it is the best.
+        """Feasible W, as triangles. Near the optimum the first is best: the gradient less the
+        measures is minus a subgradient of the penalty. The others are likelier to be definite.
         """
         loss, x = self.loss, self.x
         gradient = self.gradient if weights.ridge is None else self.gradient + weights.ridge * x
         measure = weights.measures(x, gradient, self.hessian_diagonal())[0]
         yield (loss.linear + _within(measure - self.gradient, weights)) / loss.multiplicity
-        yield from self.dual_starts(weights)
+        yield dual_towards(loss, self.gradient, weights)
+        yield dual_towards(loss, loss.at(loss.origin(weights)).gradient, weights)
+        yield dual_towards(loss, np.zeros(loss.n), weights)
 
 
 class InvertedPoint(InverseCovariancePoint):
@@ -246,8 +238,10 @@ def _ridge_price(loss: InverseCovariance, W: Vector, weights: WeightedL1) -> flo
     return float(excess @ (excess / weights.ridge[ridged])) / 2
 
 
-def _dual_towards(loss: InverseCovariance, gradient: Vector, weights: WeightedL1) -> Vector:
-    """On the way from S to the inverse of the X that has this gradient."""
+def dual_towards(loss: InverseCovariance, gradient: Vector, weights: WeightedL1) -> Vector:
+    """A feasible W, as a triangle: from S towards the inverse of the X that has this gradient, as
+    far as the weights allow. It is definite if S is a covariance and no weight of 0 is in the way.
+    """
     pressing = gradient if weights.ridge is None else gradient * (weights.ridge == 0)
     shift, diagonal = -weights.feasible_scale(pressing) * gradient, loss.layout.diagonal
     shift[diagonal] = np.maximum(shift[diagonal], weights.up[diagonal])

@@ -1,7 +1,7 @@
 """What `InverseCovariance` adds to the methods.
 
-`dual_ascent` solves it by default, on the independent parts in `block`, and `boundedness` tells any
-method when there is no minimum.
+`dual_ascent` solves it by default, on the independent parts in `block`, from a start that
+`definite` mends. `boundedness` tells any method when there is no minimum.
 """
 
 from collections.abc import Iterator

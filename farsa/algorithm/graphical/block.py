@@ -4,13 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
+from farsa.algorithm.graphical.definite import NotDefinite, log_determinant, make_definite
 from farsa.arrays import Indices, Vector
 from farsa.kernels import triangles
 from farsa.kernels.box_ascent import BoxAscent
 from farsa.kernels.elimination import Factor
-from farsa.losses.inverse_covariance import SINGULAR, InverseCovariance
+from farsa.losses.inverse_covariance import InverseCovariance
 from farsa.penalties.l1 import WeightedL1
 
 SMALL = 48  # components of fewer rows share blocks of about as many, to spare Python's calls
@@ -21,10 +21,6 @@ FIRST_WORTH = 0.05  # the gap over a sweep's squared moves, as is usual on corre
 class Pace(NamedTuple):
     relaxation: float  # from the second sweep on
     slack: float  # the error allowed in a row, as a share of its move
-
-
-class NotDefinite(Exception):
-    """W is not positive definite."""
 
 
 def split(labels: Indices) -> list[Indices]:
@@ -55,8 +51,7 @@ class Block:
         self.W, lower, upper = self._scaled_box(loss, weights, W)
         if np.ptp(own := labels[members]):
             self.W *= own[:, None] == own
-        if _log_determinant(self.W, SINGULAR) == -math.inf:
-            raise NotDefinite
+        make_definite(self.W, lower, upper, pace.slack)
         # With no weights off the diagonal, W is known, and sweeps would only invert it slowly.
         is_known = np.array_equal(lower, upper)
         guess: Vector = (
@@ -83,7 +78,7 @@ class Block:
         infinity while X is not yet definite, and the dual value.
         """
         size, members = len(self.members), self.members
-        if (dual := _log_determinant(self.W)) == -math.inf:
+        if (dual := log_determinant(self.W)) == -math.inf:
             raise NotDefinite
         rows, columns, entries = self.rows.precision()
         factor = Factor(size, rows, columns, entries)
@@ -123,11 +118,3 @@ class Block:
 
     def _take(self, triangle: Vector) -> Vector:
         return triangles.unfold(triangle, self.layout.shape[0], self.members)
-
-
-def _log_determinant(W: Vector, margin: float = 0.0) -> float:
-    """Of W less the margin on its diagonal; minus infinity unless that is positive definite."""
-    shifted = W.copy()
-    np.fill_diagonal(shifted, 1 - margin)
-    factor, failed = dpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)
-    return -math.inf if failed else 2 * float(np.log(factor.diagonal()).sum())

@@ -16,12 +16,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from farsa.algorithm.graphical.block import Block, NotDefinite, Pace, split
+from farsa.algorithm.graphical.block import Block, Pace, split
+from farsa.algorithm.graphical.definite import NotDefinite
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.stopping import SMALLEST_TOL, allowed_error
 from farsa.iterates import Iterate, Step, Stop
 from farsa.kernels import triangles
-from farsa.losses.inverse_covariance import InverseCovariancePoint, InvertedPoint
+from farsa.losses.inverse_covariance import InverseCovariancePoint, InvertedPoint, dual_towards
 from farsa.penalties.l1 import WeightedL1
 from farsa.problem import Point
 
@@ -81,15 +82,12 @@ class DualAscent:
 
 
 def _blocks(point: Point, pace: Pace) -> list[Block]:
-    """At the first dual start that is definite."""
     smooth, weights = point.smooth, point.problem.penalty
     assert isinstance(smooth, InverseCovariancePoint) and isinstance(weights, WeightedL1)
     loss = smooth.loss
     labels = triangles.components(loss.linear, weights.up, weights.down, loss.size)
-    for W in smooth.dual_starts(weights):
-        with suppress(NotDefinite):
-            return [Block(loss, weights, rows, labels, W, point.x, pace) for rows in split(labels)]
-    raise NotDefinite
+    W = dual_towards(loss, smooth.gradient, weights)
+    return [Block(loss, weights, members, labels, W, point.x, pace) for members in split(labels)]
 
 
 def _best_point(last: Point, blocks: list[Block]) -> Point:

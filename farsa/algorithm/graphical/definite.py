@@ -1,0 +1,67 @@
+"""A positive definite W within a box, from one that is not; both have a diagonal of 1.
+
+Shrinking the entries off the diagonal, and the box with them, makes any W definite. Sweeps within
+that box then raise its least eigenvalue, which leaves room to undo some of the shrinking, and so on
+until none is left.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg import eigvalsh
+from scipy.linalg.lapack import dpotrf
+
+from farsa.arrays import Vector
+from farsa.kernels.box_ascent import BoxAscent
+from farsa.losses.inverse_covariance import SINGULAR
+
+FIRST_EIGENVALUE = 0.1  # the least, after shrinking
+KEPT = 0.3  # of the least eigenvalue when the box grows, so that the sweeps start well inside
+SWEEPS_A_STAGE = 2
+MOST_STAGES = 60  # enough to bring the least eigenvalue down to SINGULAR twice over
+
+
+class NotDefinite(Exception):
+    """W is not positive definite."""
+
+
+def log_determinant(W: Vector, margin: float = 0.0) -> float:
+    """Of W less the margin on its diagonal; minus infinity unless that is positive definite."""
+    shifted = W.copy()
+    np.fill_diagonal(shifted, 1 - margin)
+    factor, failed = dpotrf(shifted.T, lower=True, clean=False, overwrite_a=True)
+    return -math.inf if failed else 2 * float(np.log(factor.diagonal()).sum())
+
+
+def make_definite(W: Vector, lower: Vector, upper: Vector, slack: float) -> None:
+    """In place. Raises `NotDefinite` if the box seems to hold no such W."""
+    if log_determinant(W, SINGULAR) > -math.inf:
+        return
+    if np.array_equal(lower, upper):
+        raise NotDefinite
+    coefficients, complements = np.zeros_like(W), np.ones(len(W))
+    share, least, wanted = 1.0, _least_eigenvalue(W), FIRST_EIGENVALUE
+    for _ in range(MOST_STAGES):
+        # Multiplying the entries off the diagonal does the same to 1 less each eigenvalue.
+        grown = 1.0 if share * (1 - wanted) >= 1 - least else share * (1 - wanted) / (1 - least)
+        box = _off_diagonal_times(lower, grown), _off_diagonal_times(upper, grown)
+        np.clip(_off_diagonal_times(W, grown / share), *box, out=W)
+        if (share := grown) == 1:
+            return
+        rows = BoxAscent(W, *box, coefficients, complements, slack)
+        if any(math.isnan(rows.sweep(1.0)) for _ in range(SWEEPS_A_STAGE)):
+            break
+        least = _least_eigenvalue(W)
+        if (wanted := KEPT * least) < SINGULAR:
+            break
+    raise NotDefinite
+
+
+def _least_eigenvalue(W: Vector) -> float:
+    return float(eigvalsh(W, subset_by_index=(0, 0))[0])
+
+
+def _off_diagonal_times(matrix: Vector, factor: float) -> Vector:
+    product = matrix * factor
+    np.fill_diagonal(product, 1)
+    return product
