@@ -18,7 +18,7 @@ from dask.threaded import get as threaded
 from farsa.arrays import FIRST_ROW
 from farsa.kernels import threads
 from farsa.matrices.base import Costs
-from farsa.matrices.detached import Detached
+from farsa.matrices.detached import Detached, aligned
 from farsa.matrices.parts import Parts
 
 FAN_IN = 16  # summands that one task adds
@@ -143,12 +143,12 @@ class Call:
         self.outcome, self.threads, self.detaches = outcome, threads, detaches
 
 
-def _apply(call: Call, first_row: int, block: Any, *own: Any) -> Held:
-    arguments = list(call.arguments)
+def _apply(call: Call, first_row: int, stored: Any, *own: Any) -> Held:
+    arguments, block = list(call.arguments), aligned(stored)
     for place, value in zip(call.places, own, strict=True):
         if isinstance(value, Held) and value.error:
             return value
-        kept = value.kept if isinstance(value, Held) else value
+        kept = value.kept if isinstance(value, Held) else block if value is stored else value
         arguments[place] = kept.attach(block) if isinstance(kept, Detached) else kept
     token = FIRST_ROW.set(first_row)
     try:

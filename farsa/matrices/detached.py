@@ -32,12 +32,19 @@ class Detached:
 
     def attach(self, block: Any) -> Any:
         """The value, without a copy of any array."""
-        arrays = [_aligned(array) for array in self.arrays]
-        return _Unpickler(io.BytesIO(self.pickled), _buffers(block), arrays).load()
+        return _Unpickler(io.BytesIO(self.pickled), _buffers(block), self.arrays).load()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.pickled, self.arrays = state["pickled"], list(map(aligned, state["arrays"]))
 
     def __sizeof__(self) -> int:
         owners = {id(owner): owner.nbytes for owner in map(_owner, self.arrays)}
         return len(self.pickled) + sum(owners.values())
+
+
+def aligned(value: Any) -> Any:
+    """An array comes back from disk at any address, which the kernels cannot read."""
+    return value.copy("K") if isinstance(value, np.ndarray) and not value.flags.aligned else value
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -64,7 +71,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 class _Unpickler(pickle.Unpickler):
     def __init__(self, file: io.BytesIO, buffers: list[Array], arrays: list[Array]) -> None:
         super().__init__(file)
-        self.buffers, self.arrays = [_aligned(buffer) for buffer in buffers], arrays
+        self.buffers, self.arrays = buffers, arrays
 
     def persistent_load(self, part: View | int) -> Array:
         if isinstance(part, int):
@@ -77,10 +84,6 @@ def _buffers(block: Any) -> list[Array]:
     """Its stretches of memory. Only contiguous ones come back from disk with the same layout."""
     arrays = block.arrays if isinstance(block, Detached) else [block]
     return [array.ravel("K") for array in arrays if type(array) is np.ndarray and array.flags.forc]
-
-
-def _aligned(array: Array) -> Array:
-    return array if array.flags.aligned else array.copy("K")
 
 
 def _owner(array: Array) -> Array:
