@@ -64,6 +64,13 @@ def test_a_path_has_minima_until_lambda_is_too_small():
     assert [result.status for result in path.results] == 2 * ["converged"] + 2 * ["unbounded"]
 
 
+@pytest.mark.parametrize("variance", [0, -1])
+def test_a_row_without_variance_is_named_from_any_start(variance):
+    result = fails(np.diag([1, variance]), 0, x0=np.eye(2))
+    assert result.status == "unbounded"
+    assert "row 1" in result.message
+
+
 def test_a_ridge_makes_up_for_a_variance_of_zero():
     result = farsa.solve(farsa.InverseCovariance(np.diag([0.0, 3])), farsa.L1(0, l2=4))
     np.testing.assert_allclose(result.x, np.diag([0.5, 0.25]))

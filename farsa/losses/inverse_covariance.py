@@ -52,19 +52,25 @@ class InverseCovariance(Loss):
         """The variables' rows and columns."""
         return self.layout.locate(np.arange(self.n))
 
+    def independent_variances(self, penalty: BoundPenalty) -> Vector:
+        """The inverse of the best diagonal matrix. Unless all are positive there is no minimum."""
+        diagonal, weights = self.layout.diagonal, _weights(penalty)
+        slopes = self.linear[diagonal] + weights.up[diagonal]
+        if weights.ridge is None:
+            return slopes
+        # The larger root of w^2 - slope w - ridge.
+        return (slopes + np.hypot(slopes, 2 * np.sqrt(weights.ridge[diagonal]))) / 2
+
     def origin(self, penalty: BoundPenalty) -> Vector:
         """The best diagonal matrix."""
-        diagonal, weights = self.layout.diagonal, _weights(penalty)
-        slopes = inverse = self.linear[diagonal] + weights.up[diagonal]
-        if weights.ridge is not None:  # the positive root of w^2 - slope w - ridge
-            inverse = (slopes + np.hypot(slopes, 2 * np.sqrt(weights.ridge[diagonal]))) / 2
+        inverse = self.independent_variances(penalty)
         if not (usable := (inverse > 0) & (inverse < 1e300)).all():
             index = np.argmin(usable)
             raise ValueError(
                 f"there is no minimum: at row {index}, column {index}, S plus the penalty's lam "
                 "must be positive and finite"
             )
-        return scatter(1 / inverse, diagonal, self.n)
+        return scatter(1 / inverse, self.layout.diagonal, self.n)
 
     def at(self, x: Vector, diagonal: bool = False) -> "InverseCovariancePoint":
         if self.n == self.layout.n and np.count_nonzero(x != 0) == self.size:
@@ -199,7 +205,8 @@ class InverseCovariancePoint(LossPoint):
         measure = weights.measures(x, gradient, self.hessian_diagonal())[0]
         yield (loss.linear + _within(measure - self.gradient, weights)) / loss.multiplicity
         yield dual_towards(loss, self.gradient, weights)
-        yield dual_towards(loss, loss.at(loss.origin(weights)).gradient, weights)
+        independent = scatter(loss.independent_variances(weights), loss.layout.diagonal, loss.n)
+        yield dual_towards(loss, loss.linear - independent, weights)
         yield dual_towards(loss, np.zeros(loss.n), weights)
 
 

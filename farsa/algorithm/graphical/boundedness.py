@@ -9,7 +9,7 @@ the opposite proof, a definite dual point.
 from collections.abc import Iterator
 
 from farsa.iterates import Iterate, Stop
-from farsa.losses.inverse_covariance import InverseCovariancePoint
+from farsa.losses.inverse_covariance import InverseCovariance, InverseCovariancePoint
 from farsa.problem import Point
 
 # The Hessian's condition number is about one over the square of the slope's share, so Newton's
@@ -23,6 +23,11 @@ def watch_boundedness(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
     """The same iterates, up to one that shows that there is no minimum."""
     has_minimum = False
     current = next(iterates)
+    if (row := _row_without_variance(current.point)) is not None:
+        current.converged = ""
+        yield current
+        cause = f"at row {row}, column {row}, S plus the penalty's lam is not positive"
+        raise Stop("unbounded", f"there is no minimum: {cause}")
     while True:
         slope = _relative_slope(current.point)
         if not has_minimum and slope > 0 and (current.converged or slope <= NEARLY_FLAT):
@@ -42,6 +47,14 @@ def watch_boundedness(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
             if stop.status == "line_search_failed":  # the gradient is not the user's
                 raise Stop("stalled", "rounding errors hide any further decrease") from stop
             raise
+
+
+def _row_without_variance(start: Point) -> int | None:
+    """Its entry of X grows for ever, but adds nothing to the terms of tr(S X)."""
+    loss = start.problem.loss
+    assert isinstance(loss, InverseCovariance)
+    variances = loss.independent_variances(start.problem.penalty)
+    return None if variances.min() > 0 else int(variances.argmin())
 
 
 def _relative_slope(point: Point) -> float:
