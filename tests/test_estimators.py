@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn import covariance, linear_model
 from sklearn.base import clone
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -174,6 +175,31 @@ def test_logistic_regression_cv(y, parameters, weights):
     compare("LogisticRegressionCV", parameters, X, y, weights)
 
 
+@pytest.mark.parametrize("y", [TWO, THREE], ids=["binary", "multinomial"])
+@pytest.mark.parametrize("scoring", ["accuracy", "neg_log_loss"])
+@pytest.mark.parametrize(("storage", "weights"), [(np.array, None), (sp.csc_matrix, WEIGHTS)])
+def test_scores_of_all_Cs_at_once_are_the_scorers(y, scoring, storage, weights, monkeypatch):
+    monkeypatch.setattr("farsa.estimators.logistic_folds.SCORED_TOGETHER", 100)
+    outlying = X * np.where(np.arange(90) % 30, 1, -100)[:, None]  # so that chances are clipped
+    options = {"Cs": 3, "l1_ratios": [0, 1], "use_legacy_attributes": False}
+    options["cv"] = [(np.flatnonzero(np.arange(90) % 30), np.arange(45))]
+    at_once, in_turn = (
+        estimators.LogisticRegressionCV(scoring=way, **options).fit(storage(outlying), y, weights)
+        for way in (scoring, get_scorer(scoring))
+    )
+    assert_allclose(at_once.scores_, in_turn.scores_, rtol=1e-6)
+
+
+def test_folds_side_by_side_give_the_same_bits():
+    one, three = (
+        estimators.LogisticRegressionCV(Cs=3, n_jobs=jobs, use_legacy_attributes=False)
+        for jobs in (1, 3)
+    )
+    one.fit(X, THREE), three.fit(X, THREE)
+    for name in ("coef_", "coefs_paths_", "scores_", "n_iter_"):
+        assert np.array_equal(getattr(one, name), getattr(three, name)), name
+
+
 @pytest.mark.parametrize("weights", [None, WEIGHTS])
 def test_poisson_regressor(weights):
     compare("PoissonRegressor", {"alpha": 0.3}, X, COUNTS, weights)
@@ -256,6 +282,8 @@ def test_a_fit_that_is_cut_short_warns():
         ("LogisticRegression", {"penalty": "l3"}, "penalty must be"),
         ("LogisticRegressionCV", {"Cs": [1, -1]}, "each of Cs must be"),
         ("LogisticRegressionCV", {"cv": [np.split(THREE.argsort(), 2)]}, "no row of the class 2"),
+        ("LogisticRegressionCV", {"cv": [(np.arange(90), np.arange(0))]}, "tests on no row"),
+        ("LogisticRegressionCV", {"cv": []}, "cv has no folds"),
         ("GraphicalLasso", {"covariance": "given"}, "covariance must be"),
     ],
 )

@@ -4,6 +4,7 @@ It calls `path` on each fold, not `cross_validate`: any scorer may judge the fol
 coefficients are kept, and one C stands for a different lambda in each.
 """
 
+import threading
 from functools import partial
 from typing import Any, Self
 
@@ -11,12 +12,16 @@ import numpy as np
 from sklearn.metrics import check_scoring, log_loss
 
 import farsa
+from farsa.api import read_threads
 from farsa.arrays import Array, Vector
 from farsa.estimators import parameters
 from farsa.estimators.cluster import measured
 from farsa.estimators.logistic import UNSET, LogisticClassifier, as_table
-from farsa.estimators.logistic_folds import cluster_folds, local_folds
+from farsa.estimators.logistic_folds import Fold, cluster_folds, local_folds
 from farsa.estimators.parameters import MAX_ITER, POSITIVE, SHARE, TOL
+from farsa.kernels import threads
+from farsa.losses.data import DataLoss
+from farsa.matrices.parts import Parts
 
 
 class LogisticRegressionCV(LogisticClassifier):
@@ -62,16 +67,12 @@ class LogisticRegressionCV(LogisticClassifier):
         if loss.is_remote:
             folds = cluster_folds(loss, weights, self.cv, self.scoring)
         else:
-            folds = local_folds(loss, X, y, weights, self.cv, self._scorer())
+            folds = local_folds(loss, X, y, weights, self.cv, self.scoring)
 
-        tables, scores, iterations = [], [], []  # each becomes folds by ratios by Cs
-        for part, score in folds:
-            paths = [self._path(part, ratio) for ratio in ratios]
-            tables.append(np.array([fits for fits, _ in paths]))
-            iterations.append([counts for _, counts in paths])
-            scores.append(score(tables[-1]))
-        self.scores_, self.n_iter_ = np.array(scores), np.array(iterations, np.int32)
-        self.coefs_paths_ = np.array(tables)[..., : self.n_features_in_ + self.fit_intercept]
+        # Each is folds by ratios by Cs.
+        tables, iterations, scores = self._validate(loss, list(folds), ratios)
+        self.scores_, self.n_iter_ = scores, iterations.astype(np.int32)
+        self.coefs_paths_ = tables[..., : self.n_features_in_ + self.fit_intercept]
 
         # Of equal scores, the first C wins, and then the first ratio.
         by_C = self.scores_.swapaxes(1, 2).reshape(len(scores), -1)
@@ -83,7 +84,7 @@ class LogisticRegressionCV(LogisticClassifier):
             result = farsa.solve(loss, penalty, **parameters.solve_settings(self))
             self._take(as_table(result, has_l1=bool(penalty.lam)))
         else:
-            self._take(np.array(tables)[np.arange(len(tables)), at_ratio, at_C].mean(axis=0))
+            self._take(tables[np.arange(len(tables)), at_ratio, at_C].mean(axis=0))
         if legacy:
             self._arrange_by_class()
         return self
@@ -96,20 +97,45 @@ class LogisticRegressionCV(LogisticClassifier):
             chances = self.predict_proba(X)
             return -measured(partial(log_loss, labels=self.classes_), y, chances, sample_weight)
         options = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return self._scorer()(self, X, y, **options)
+        return check_scoring(scoring=self.scoring)(self, X, y, **options)
 
-    def _scorer(self) -> Any:
-        return check_scoring(scoring="accuracy" if self.scoring is None else self.scoring)
+    def _validate(self, loss: DataLoss, folds: list[Fold], ratios: Vector) -> list[Array]:
+        """The folds' tables, iterations and scores. They are fitted side by side, but scored on
+        this thread, as a user's scorer may expect.
+        """
+        if not folds:
+            raise ValueError("cv has no folds")
+        settings, abandoned, found = parameters.solve_settings(self), threading.Event(), []
 
-    def _path(self, loss: Any, ratio: float) -> tuple[list[Vector], list[int]]:
+        def fit(train: Parts) -> list[Array]:
+            with threads.limit(settings["threads"]):
+                part = loss.on_rows(train)
+            paths = [self._path(part, ratio, settings) for ratio in ratios]
+            return [np.array(each) for each in zip(*paths, strict=True)]
+
+        def leave_if_abandoned(_: farsa.Result) -> None:
+            if abandoned.is_set():
+                raise InterruptedError
+
+        with threads.limit(read_threads(settings["threads"])):
+            workers = min(threads.current(), len(folds))
+            settings |= {"threads": threads.current() // workers, "stop": leave_if_abandoned}
+            with threads.pool(workers) as pool:
+                try:
+                    fits = (pool.map if workers > 1 else map)(fit, [train for train, _ in folds])
+                    for (tables, iterations), (_, score) in zip(fits, folds, strict=True):
+                        found.append((tables, iterations, score(tables)))
+                finally:
+                    abandoned.set()
+                    pool.shutdown(cancel_futures=True)
+        return [np.array(each) for each in zip(*found, strict=True)]
+
+    def _path(
+        self, loss: DataLoss, ratio: float, settings: dict[str, Any]
+    ) -> tuple[list[Vector], list[int]]:
         """The fits and their iterations, in the order of `Cs_`."""
-        path = farsa.path(
-            loss,
-            parameters.elastic_net(1.0, ratio),
-            lams=1 / (self.Cs_ * loss.total_weight),
-            progress=bool(self.verbose),
-            **parameters.solve_settings(self),
-        )
+        penalty, lams = parameters.elastic_net(1.0, ratio), 1 / (self.Cs_ * loss.total_weight)
+        path = farsa.path(loss, penalty, lams=lams, progress=bool(self.verbose), **settings)
         ranks = self.Cs_.argsort().argsort()
         fits = [as_table(path.results[k], has_l1=ratio * path.lams[k] > 0) for k in ranks]
         return fits, [path.results[k].iterations for k in ranks]
