@@ -4,6 +4,9 @@ coefficients c of standardised predictors.
 
 import math
 import warnings
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +21,8 @@ from matlab_compat.partitions import held_out_sets
 
 LAMBDA_RATIO = 1e-4
 EXPLAINED = 1e-3  # the default grid ends once the deviance is below this share of the null fit's
+BLOCK = 2**17  # rows times lambdas, for deviances whose temporaries stay in cache
+FEW_COLUMNS = 0.1  # of a dense X: gathering a smaller share costs less than reading all
 SHARED: dict[str, Any] = {
     "Alpha": 1.0,
     "Lambda": None,
@@ -79,44 +84,77 @@ def _fit(sample: Sample, options: Struct, measure: str) -> tuple[Vector, Struct]
         "progress": False,
     }
 
-    lams, B, intercepts = _follow(sample, loss, penalty, options, settings)
+    lams, end = _lambdas(sample, loss, penalty, options, settings)
+    fit = partial(farsa.path, loss, penalty, **settings)
+    splits = [(~test[rows], test[rows]) for test in folds]
+    validate = partial(farsa.cross_validate, loss, penalty, folds=splits, **settings)
+    errors = None
+    if end.is_likely_early(sample):  # the lambdas beyond it would be the costliest
+        path = fit(lams=lams, stop=partial(end.is_at, sample))
+    elif folds:
+        validation = validate(lams=lams)
+        path, errors = validation.path, validation.errors
+    else:
+        path = fit(lams=lams)
+    x, intercepts = path.x, path.intercepts
+    kept = np.arange(end.length(sample, x, intercepts))[::-1]
+    lams, B, intercepts = path.lams[kept], x[kept].T, intercepts[kept]
+
     info = Struct(Intercept=intercepts, Lambda=lams, Alpha=alpha, DF=np.count_nonzero(B, axis=0))
     scale = 1.0 if measure == "MSE" else sample.weights.sum()
     if folds:
-        splits = [(~test[rows], test[rows]) for test in folds]
-        errors = farsa.cross_validate(loss, penalty, folds=splits, lams=lams, **settings).errors
-        info |= _selection(scale * _as_deviances(errors[:, ::-1], sample, folds), lams, measure)
+        errors = (validate(lams=lams).errors if errors is None else errors)[:, kept]
+        info |= _selection(scale * _as_deviances(errors, sample, folds), lams, measure)
     else:
-        fits = zip(B.T, intercepts, strict=True)
-        info[measure] = scale * np.array([_mean_deviance(sample, *fit) for fit in fits])
+        info[measure] = scale * _mean_deviances(sample, B.T, intercepts)
     info.PredictorNames = names
     return B, info
 
 
-def _follow(
+@dataclass(frozen=True)
+class _End:
+    """MATLAB's path ends before the first fit with more than `most` coefficients, or with the
+    first whose mean deviance is below `enough`.
+    """
+
+    most: float
+    enough: float
+
+    def is_likely_early(self, sample: Sample) -> bool:
+        """With no more rows than columns, a fit can explain all of the deviance."""
+        height, width = sample.X.shape
+        return self.most < width or (self.enough > 0 and height <= width)
+
+    def is_at(self, sample: Sample, fit: farsa.Result) -> bool:
+        too_many = int(np.count_nonzero(fit.x)) > self.most
+        return too_many or self._explains(sample, fit.x, fit.intercept)
+
+    def length(self, sample: Sample, x: Vector, intercepts: Vector) -> int:
+        """Of a path that `is_at` has stopped, or that cannot have too many coefficients."""
+        length = len(x) - int(np.count_nonzero(x[-1]) > self.most)
+        if not length:
+            raise ValueError(f"every Lambda leaves more than DFmax = {self.most} coefficients")
+        # The deviance falls along the path.
+        return 1 + bisect_left(
+            range(length - 1), True, key=lambda k: self._explains(sample, x[k], intercepts[k])
+        )
+
+    def _explains(self, sample: Sample, x: Vector, intercept: Any) -> bool:
+        return self.enough > 0 and _mean_deviances(sample, x[None], intercept)[0] < self.enough
+
+
+def _lambdas(
     sample: Sample, loss: Any, penalty: farsa.L1, options: Struct, settings: dict[str, Any]
-) -> tuple[Vector, Vector, Vector]:
-    """The lambdas that MATLAB returns, ascending, with their coefficients and intercepts."""
+) -> tuple[Vector, _End]:
     most = options.DFmax if options.DFmax == math.inf else as_count(options.DFmax, "DFmax")
     if options.Lambda is None:
         null = farsa.path(loss, penalty, n_lams=1, **settings)
-        lams = _grid(null.lams[0], options)
-        enough = EXPLAINED * _mean_deviance(sample, null.x[0], null.intercepts[0])
-    else:
-        lams, enough = as_vector(options.Lambda, "Lambda"), -math.inf
-        if (lams < 0).any():
-            raise ValueError(f"Lambda must not be negative, but has {lams.min():g}")
-
-    def stop(fit: farsa.Result) -> bool:
-        too_many = int(np.count_nonzero(fit.x)) > most
-        return too_many or _mean_deviance(sample, fit.x, fit.intercept) < enough
-
-    path = farsa.path(loss, penalty, lams=lams, stop=stop, **settings)
-    length = len(path.lams) - int(np.count_nonzero(path.results[-1].x) > most)
-    if not length:
-        raise ValueError(f"every Lambda leaves more than DFmax = {most} coefficients")
-    kept = np.arange(length)[::-1]
-    return path.lams[kept], path.x[kept].T, path.intercepts[kept]
+        enough = EXPLAINED * _mean_deviances(sample, null.x, null.intercepts)[0]
+        return _grid(null.lams[0], options), _End(most, enough)
+    lams = as_vector(options.Lambda, "Lambda")
+    if (lams < 0).any():
+        raise ValueError(f"Lambda must not be negative, but has {lams.min():g}")
+    return lams, _End(most, 0.0)
 
 
 def _grid(largest: float, options: Struct) -> Vector:
@@ -128,8 +166,18 @@ def _grid(largest: float, options: Struct) -> Vector:
     return lams
 
 
-def _mean_deviance(sample: Sample, coefficients: Vector, intercept: float) -> float:
-    return float(np.average(sample.deviances(coefficients, intercept), weights=sample.weights))
+def _mean_deviances(sample: Sample, x: Vector, intercepts: Any) -> Vector:
+    """For each row of x, from one pass over X."""
+    X, used = sample.X, np.flatnonzero(x.any(axis=0))
+    if not sp.issparse(X) and len(used) < FEW_COLUMNS * X.shape[1]:
+        X, x = X[:, used], x[:, used]
+    B, sums, height = np.ascontiguousarray(x.T), np.zeros(len(x)), max(1, BLOCK // len(x))
+    for start in range(0, len(sample.y), height):
+        rows = slice(start, start + height)
+        block = X[rows] if height < len(sample.y) else X  # slicing copies a sparse X
+        part = replace(sample, X=block, y=sample.y[rows, None], offset=sample.offset[rows, None])
+        sums += sample.weights[rows] @ part.deviances(B, intercepts)
+    return sums / sample.weights.sum()
 
 
 def _as_deviances(errors: Vector, sample: Sample, folds: list[Array]) -> Vector:

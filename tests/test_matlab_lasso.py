@@ -77,6 +77,22 @@ def test_the_grid_starts_where_the_first_coefficient_leaves_zero(family, options
     assert not B[:, -1].any()
 
 
+@pytest.mark.parametrize("width", [5, 80], ids=["tall", "wide"])
+@pytest.mark.parametrize("storage", [np.array, sp.csr_array])
+def test_the_grid_ends_with_the_first_fit_that_explains_enough(width, storage, monkeypatch):
+    monkeypatch.setattr("matlab_compat.regularization.BLOCK", 100)
+    A = np.random.default_rng(1).standard_normal((60, width))
+    y = A[:, 0] - A[:, 1]
+    B, info = mc.lasso(storage(A), y, NumLambda=20)
+    errors = np.mean((A @ B + info.Intercept - y[:, None]) ** 2, axis=0)
+    assert pytest.approx(errors) == info.MSE
+    assert errors[0] < 1e-3 * y.var() < errors[1]
+    validated, chosen = mc.lasso(storage(A), y, NumLambda=20, CV=FOLDS)
+    assert validated == pytest.approx(B, abs=1e-5)
+    given = mc.lasso(storage(A), y, Lambda=info.Lambda, CV=FOLDS)[1]
+    assert pytest.approx(given.MSE, rel=1e-3) == chosen.MSE
+
+
 def test_grid_options():
     B, info = mc.lasso(X, Y, LambdaRatio=0, NumLambda=5.0, MaxIter=1e10, Options=mc.statset())
     assert info.Lambda[0] == 0
