@@ -7,7 +7,8 @@ from pathlib import Path
 from variants import ESTIMATOR, OURS
 
 REQUIREMENTS = {
-    "peers": ["liblinear-official", "scikit-learn>=1.8", "skglm", "glum", "celer"],
+    "peers": ["liblinear-official", "scikit-learn>=1.8", "skglm", "glum"],
+    "celer": ["celer", "scikit-learn<1.9"],  # its LassoCV passes an argument that 1.9 removed
     "adelie": ["adelie", "numpy<2"],
     "dask-ml": ["dask-ml"],
 }
@@ -15,7 +16,7 @@ REQUIREMENTS = {
 
 def python_for(solver: str, folder: Path) -> Path:
     """The solver's interpreter, after creating its environment if that is absent."""
-    if solver in OURS:
+    if solver in (*OURS, "glmnet"):  # whose worker starts R
         return Path(sys.executable)
     home = folder.absolute() / (solver if solver in REQUIREMENTS else "peers")
     python = home / "bin" / "python"
@@ -37,7 +38,10 @@ def _create(home: Path) -> None:
 
 
 def version(solver: str, python: Path) -> str:
-    """The solver's version and those of the NumPy and SciPy beside it."""
+    """The solver's version and those of the NumPy and SciPy, or the R, beside it."""
+    if solver == "glmnet":
+        script = 'cat(paste0(packageVersion("glmnet"), " (R ", getRversion(), ")"))'
+        return subprocess.check_output(["Rscript", "-e", script], text=True)
     package = {"liblinear": "liblinear-official", ESTIMATOR: "scikit-learn"}.get(solver, solver)
     own = "__import__('farsa').__version__" if solver in OURS else f"v({package!r})"
     script = f"from importlib.metadata import version as v; print({own}, v('numpy'), v('scipy'))"

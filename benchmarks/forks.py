@@ -36,6 +36,7 @@ MODULES = {
     "adelie": "adelie",
     "celer": "celer",
 }
+UNLIMITED = 0.0  # as a limit for `timed`
 SPINNING = 0.25  # seconds for which BLAS's threads stay busy after they start or work
 
 
@@ -91,6 +92,11 @@ def repeats(seconds: float, contender: bool) -> int:
     if not contender:
         return min(3, int(0.1 / seconds))
     return max(min(20, int(0.1 / seconds)), min(3, int(1.0 / seconds)))
+
+
+def best_time(run: Callable[[None], object], first: float, contender: bool) -> float:
+    """Of a first run and its repeats, at the default tolerance."""
+    return min([first, *(timed(run, None, UNLIMITED)[0] for _ in range(repeats(first, contender)))])
 
 
 @lru_cache(maxsize=2)

@@ -60,7 +60,6 @@ SETS = {
     "splice": DataSet("logistic", partial(_libsvm, "splice_scale")),
     "Caravan": DataSet("logistic", partial(_caravan, "Purchase", [])),
     "a9a": DataSet("logistic", partial(_libsvm, "a9a")),
-    "ijcnn1": DataSet("logistic", partial(_libsvm, "ijcnn1")),
     "arcene": DataSet("logistic", partial(_mat, "arcene")),
     "RELATHE": DataSet("logistic", partial(_mat, "RELATHE")),
     "dorothea": DataSet("logistic", partial(_libsvm, "dorothea")),

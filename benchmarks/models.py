@@ -10,8 +10,6 @@ import argparse
 import json
 import math
 import signal
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -26,10 +24,10 @@ import models_adapters
 import models_report
 import numpy as np
 import problems
-import race
 from models_tasks import PATHS, Task, make_task
 from models_variants import MODELS, PEERS, VARIANTS, Variant
 from problems import ACCURACY
+from race import Worker
 from report import Row
 from scipy.io import loadmat
 from variants import OURS
@@ -49,13 +47,6 @@ BEHIND_LEADER = 1.25
 SHORTEST_LIMIT = 0.5
 
 
-class Worker(race.Worker):
-    def __init__(self, python: Path, solver: str) -> None:
-        self.solver, pipe = solver, subprocess.PIPE
-        command = [python, HERE / "models_worker.py", solver]
-        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True)
-
-
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -68,7 +59,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--limit", type=float, default=90.0, help="the most seconds for a peer's run (default 90)")
     add("--scale", type=float, default=1.0, help="the share of the rows to use, for a trial")
     add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
-        help="holds the environments peers/ and adelie/, created when absent")  # fmt: skip
+        help="holds the other solvers' environments, created when absent")  # fmt: skip
     add("--output", type=Path, default=HERE.parent / "docs", metavar="DIR",
         help="receives models.json and models-table.md (default docs/)")  # fmt: skip
     add("--update", action="store_true", help="keep the cases of models.json that this run leaves "
@@ -86,13 +77,6 @@ def read(folder: Path, name: str, scale: float) -> tuple[problems.Matrix, np.nda
     X, y = problems.read_file(folder, name)
     rows = int(scale * len(y))
     return X[:rows], y[:rows]
-
-
-def version(solver: str, python: Path) -> str:
-    if solver != "glmnet":
-        return environments.version(solver, python)
-    script = 'cat(format(packageVersion("glmnet")), " (R ", format(getRversion()), ")", sep = "")'
-    return subprocess.check_output(["Rscript", "-e", script], text=True)
 
 
 def describe(task: Task, earlier: Row | None) -> Row:
@@ -187,11 +171,10 @@ def main() -> None:
         for solver in (*OURS, *arguments.peers):
             if not any(v.solver == solver and wanted & set(v.models) for v in VARIANTS):
                 continue
-            python = Path(sys.executable)
-            if solver != "glmnet":
-                python = environments.python_for(solver, arguments.environments)
-            workers[solver] = stack.enter_context(closing(Worker(python, solver)))
-            installed = version(solver, python)
+            python = environments.python_for(solver, arguments.environments)
+            worker = Worker(python, solver, "models_worker.py")
+            workers[solver] = stack.enter_context(closing(worker))
+            installed = environments.version(solver, python)
             if results["versions"].get(solver, installed) != installed:
                 for row in rows.values():
                     row["too_loose"] = {}

@@ -6,7 +6,7 @@ That call returns a function, so that bringing the answer into one form is not t
 
 import subprocess
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +23,17 @@ def _means(X: Matrix) -> np.ndarray:
     return np.asarray(X.mean(axis=0)).ravel()
 
 
-def _with_intercepts(task: Task, x: np.ndarray) -> Fits:
+def with_intercepts(task: Task, x: np.ndarray) -> Fits:
     """For least squares on centred data."""
     return x, task.y.mean() - np.einsum("kj,j->k", x, _means(task.X))
+
+
+def centred_problem(task: Task) -> tuple[Matrix, np.ndarray, dict[str, np.ndarray]]:
+    """X, y and the options by which scikit-learn's and celer's paths centre a sparse X."""
+    X, y = task.X, task.y - task.y.mean()
+    if sp.issparse(X):
+        return X, y, {"X_offset": _means(X), "X_scale": np.ones(X.shape[1])}
+    return np.asfortranarray(X - _means(X)), y, {}
 
 
 def farsa(task: Task, setting: str = "tol") -> Run:
@@ -79,7 +87,7 @@ def adelie_gram(task: Task) -> Run:
     def run(tol: float) -> Answer:
         options = _adelie_options(task, tol, 1)  # BLAS forms the small matrix on all cores
         state = ad.gaussian_cov((X.T @ X).T / len(y), y @ X / len(y), **options)
-        return lambda: _with_intercepts(task, state.betas.toarray())
+        return lambda: with_intercepts(task, state.betas.toarray())
 
     return run
 
@@ -112,7 +120,7 @@ def skglm(task: Task) -> Run:
         return lambda: unpack(np.array(rows))
 
     def unpack(table: np.ndarray) -> Fits:
-        return _with_intercepts(task, table) if centred else (table[:, :-1], table[:, -1])
+        return with_intercepts(task, table) if centred else (table[:, :-1], table[:, -1])
 
     return run
 
@@ -140,28 +148,27 @@ def glum(task: Task) -> Run:
 def celer(task: Task) -> Run:
     from celer import celer_path
 
-    X, y, width = task.X, task.y - task.y.mean(), task.X.shape[1]
-    options = {"pb": "lasso"}
+    X, y, options = centred_problem(task)
+    options |= {"pb": "lasso"}
     if task.model == "group":
-        sizes = np.diff(task.group_starts, append=width).tolist()
-        options = {"pb": "grouplasso", "groups": sizes}
-    if sp.issparse(X):
-        options |= {"X_offset": _means(X), "X_scale": np.ones(width)}
-    else:
-        X = np.asfortranarray(X - _means(X))
+        sizes = np.diff(task.group_starts, append=X.shape[1]).tolist()
+        options |= {"pb": "grouplasso", "groups": sizes}
 
     def run(tol: float) -> Answer:
         path = celer_path(X, y, alphas=task.lams, tol=tol, prune=True, max_iter=10_000, **options)
-        return lambda: _with_intercepts(task, path[1].T)
+        return lambda: with_intercepts(task, path[1].T)
 
     return run
 
 
-def glmnet(task: Task) -> Run:
-    """An R process holds the data and has warmed up; the timed call costs two lines on a pipe."""
+def glmnet(task: Task, folds: Sequence[int] = (), cores: int = 1) -> Run:
+    """A path or, given each row's fold, cross-validation. A tolerance of None is its default.
+
+    An R process holds the data and has warmed up; the timed call costs two lines on a pipe.
+    """
     X, sparse = task.X, sp.issparse(task.X)
     process = subprocess.Popen(
-        ["Rscript", Path(__file__).with_name("models_glmnet.R")],
+        ["Rscript", Path(__file__).with_name("models_glmnet.R"), task.model, str(cores)],
         stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
     )  # fmt: skip
 
@@ -171,9 +178,9 @@ def glmnet(task: Task) -> Run:
             raise RuntimeError("R stopped; its error is above")
 
     with tempfile.NamedTemporaryFile() as file:
-        header = [*X.shape, X.nnz if sparse else 0, len(task.lams), task.model == "logistic"]
+        header = [*X.shape, X.nnz if sparse else 0, len(task.lams), len(folds)]
         entries = [X.data, X.indices, X.indptr] if sparse else [X.T]
-        for part in (header, task.y, task.lams, *entries):
+        for part in (header, task.y, task.lams, folds, *entries):
             file.write(np.ascontiguousarray(part, np.float64))
         file.flush()
         tell(file.name)
@@ -181,11 +188,15 @@ def glmnet(task: Task) -> Run:
     def answer() -> Fits:
         with tempfile.NamedTemporaryFile() as file:
             tell(file.name)
-            table = np.fromfile(file.name).reshape(-1, X.shape[1] + 1)
+            table = np.fromfile(file.name)
+        if task.model == "multinomial":  # written class by class
+            table = np.moveaxis(table.reshape(len(np.unique(task.y)), -1, X.shape[1] + 1), 0, -1)
+        else:
+            table = table.reshape(-1, X.shape[1] + 1)
         return table[:, 1:], table[:, 0]
 
-    def run(tol: float) -> Answer:
-        tell(repr(tol))
+    def run(tol: float | None) -> Answer:
+        tell("default" if tol is None else repr(tol))
         return answer
 
     return run

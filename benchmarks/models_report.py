@@ -55,10 +55,10 @@ def ratio(row: Row) -> tuple[float, bool]:
 def cell(result: dict[str, Any] | None) -> str:
     if result is None or result["seconds"] is None:
         return result["status"] if result else "-"
-    return _bounded(1000 * result["seconds"], result["status"] == "cut off")
+    return bounded(1000 * result["seconds"], result["status"] == "cut off")
 
 
-def _bounded(value: float, is_bound: bool) -> str:
+def bounded(value: float, is_bound: bool) -> str:
     return ">" * is_bound + number(value)
 
 
@@ -66,7 +66,7 @@ def _summary(title: str, rows: dict[str, Row]) -> list[str]:
     ratios = [ratio(row) for row in rows.values()]
     values, bounds = zip(*ratios, strict=True)
     mean = 0.0 if 0 in values else geometric_mean(values)
-    return [title, str(len(rows)), _bounded(*min(ratios)), _bounded(mean, any(bounds))]
+    return [title, str(len(rows)), bounded(*min(ratios)), bounded(mean, any(bounds))]
 
 
 def _times(rows: dict[str, Row]) -> str:
@@ -77,7 +77,7 @@ def _times(rows: dict[str, Row]) -> str:
             "{:,} x {:,}".format(*row["shape"]),
             f"{row['lams'][-1]:.3g}",
             *(cell(row["solvers"].get(solver)) for solver in solvers),
-            _bounded(*ratio(row)),
+            bounded(*ratio(row)),
         ]
         for key, row in rows.items()
     ]

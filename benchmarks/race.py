@@ -21,16 +21,16 @@ EARLY_LIMITS = (SHORTEST_LIMIT, 1.5, 6.0)
 
 
 class Worker:
-    """The near end of a worker.py process."""
+    """The near end of a solver's process, which runs the script."""
 
-    def __init__(self, python: Path, solver: str) -> None:
+    def __init__(self, python: Path, solver: str, script: str = "worker.py") -> None:
         self.solver = solver
         self.process = subprocess.Popen(
-            [python, Path(__file__).with_name("worker.py"), solver],
+            [python, Path(__file__).with_name(script), solver],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
         )  # fmt: skip
 
-    def ask(self, **request: str | float) -> list[dict[str, Any]]:
+    def ask(self, **request: object) -> list[dict[str, Any]]:
         print(json.dumps(request), file=self.process.stdin, flush=True)
         return list(self.answers())
 

@@ -42,7 +42,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--solvers", nargs="+", default=SOLVERS, choices=SOLVERS)
     add("--limit", type=float, default=12.0, help="seconds allowed for one solve (default 12)")
     add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
-        help="holds the environments peers/ and adelie/, created when absent")  # fmt: skip
+        help="holds the other solvers' environments, created when absent")  # fmt: skip
     add("--output", type=Path, default=HERE.parent / "docs", metavar="DIR",
         help="receives speed.json, speed-table.md and speed.png (default docs/)")  # fmt: skip
     add("--update", action="store_true", help="keep what speed.json has and this run leaves out")
