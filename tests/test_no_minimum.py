@@ -51,6 +51,18 @@ def test_random_problems_without_a_minimum(seed, cause, tol):
     assert fails(S, penalty, tol=tol).status == "unbounded"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_correlated_variables_need_no_primal_steps(seed):
+    random = np.random.default_rng(seed)
+    noise = np.triu(random.normal(0, 0.03, (60, 60)), 1)
+    S = np.corrcoef(random.standard_normal((10, 60)).cumsum(axis=1).T) + noise + noise.T
+    lam = np.where(abs(noise + noise.T) > 0.08, np.inf, 0.01)
+    result = fails(S, lam)
+    assert (result.status, result.iterations) == ("unbounded", 1)
+    assert np.linalg.eigvalsh(result.x).min() > 0
+    assert np.sum(S * result.x + np.where(result.x != 0, lam, 0) * abs(result.x)) <= 0
+
+
 def test_a_vanishing_gradient_is_not_convergence():
     result = fails(np.ones((2, 2)), 0, method="farsa-reference", tol=1e-2, max_iter=300)
     assert result.status == "unbounded"

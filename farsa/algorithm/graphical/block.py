@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from farsa.algorithm.graphical.definite import NotDefinite, log_determinant, make_definite
+from farsa.algorithm.graphical.definite import (
+    FallingRay,
+    NotDefinite,
+    log_determinant,
+    make_definite,
+)
 from farsa.arrays import Indices, Vector
 from farsa.kernels import triangles
 from farsa.kernels.box_ascent import BoxAscent
@@ -51,7 +56,12 @@ class Block:
         self.W, lower, upper = self._scaled_box(loss, weights, W)
         if np.ptp(own := labels[members]):
             self.W *= own[:, None] == own
-        make_definite(self.W, lower, upper, pace.slack)
+        try:
+            make_definite(self.W, lower, upper, pace.slack)
+        except FallingRay as ray:
+            direction, scaled = np.zeros(loss.n), ray.direction / np.outer(self.roots, self.roots)
+            triangles.fold(scaled, direction, loss.size, members)
+            raise FallingRay(direction) from None
         # With no weights off the diagonal, W is known, and sweeps would only invert it slowly.
         is_known = np.array_equal(lower, upper)
         guess: Vector = (

@@ -8,9 +8,10 @@ the opposite proof, a definite dual point.
 
 from collections.abc import Iterator
 
+from farsa.arrays import Vector
 from farsa.iterates import Iterate, Stop
 from farsa.losses.inverse_covariance import InverseCovariance, InverseCovariancePoint
-from farsa.problem import Point
+from farsa.problem import Point, Problem
 
 # The Hessian's condition number is about one over the square of the slope's share, so Newton's
 # method cannot take that much lower.
@@ -29,14 +30,14 @@ def watch_boundedness(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
         cause = f"at row {row}, column {row}, S plus the penalty's lam is not positive"
         raise Stop("unbounded", f"there is no minimum: {cause}")
     while True:
-        slope = _relative_slope(current.point)
-        if not has_minimum and slope > 0 and (current.converged or slope <= NEARLY_FLAT):
+        share = _relative_slope(current.point)
+        if not has_minimum and share > 0 and (current.converged or share <= NEARLY_FLAT):
             has_minimum = _proves_a_minimum(current.point)
         if not has_minimum:
             current.converged = ""
         yield current
-        if not has_minimum and slope <= NEARLY_FLAT:
-            doubt = "" if slope <= 0 else ", unless within rounding errors"
+        if not has_minimum and share <= NEARLY_FLAT:
+            doubt = "" if share <= 0 else ", unless within rounding errors"
             raise Stop("unbounded", f"there is no minimum{doubt}: {ADVICE}")
         try:
             current = next(iterates)
@@ -49,6 +50,12 @@ def watch_boundedness(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
             raise
 
 
+def slope(problem: Problem, x: Vector) -> float:
+    """Of F along the ray through x, far out, but for a ridge."""
+    assert isinstance(problem.loss, InverseCovariance)
+    return float(problem.loss.linear @ x) + problem.penalty.value(x)
+
+
 def _row_without_variance(start: Point) -> int | None:
     """Its entry of X grows for ever, but adds nothing to the terms of tr(S X)."""
     loss = start.problem.loss
@@ -58,14 +65,14 @@ def _row_without_variance(start: Point) -> int | None:
 
 
 def _relative_slope(point: Point) -> float:
-    """Of F along the ray through X, far out, as a share of the terms of tr(S X).
+    """The slope as a share of the terms of tr(S X).
 
     The entries under a ridge must be next to nothing too, so their share counts as a slope.
     """
     smooth, penalty = point.smooth, point.problem.penalty
     assert isinstance(smooth, InverseCovariancePoint)
-    slope = float(smooth.loss.linear @ point.x) + penalty.value(point.x)
-    share = slope / smooth.trace_terms if smooth.trace_terms else float(slope > 0)
+    rise = slope(point.problem, point.x)
+    share = rise / smooth.trace_terms if smooth.trace_terms else float(rise > 0)
     if penalty.ridge is None or not point.x[penalty.ridge > 0].any():
         return share
     sizes = abs(point.x) * point.problem.scales**0.5

@@ -2,7 +2,8 @@
 
 Shrinking the entries off the diagonal, and the box with them, makes any W definite. Sweeps within
 that box then raise its least eigenvalue, which leaves room to undo some of the shrinking, and so on
-until none is left.
+until none is left. If the box holds no definite W, the inverse grows instead along a direction in
+which the primal objective falls for ever.
 """
 
 import math
@@ -25,6 +26,13 @@ class NotDefinite(Exception):
     """W is not positive definite."""
 
 
+class FallingRay(Exception):
+    """A positive semidefinite direction X with tr(S X) + penalty(X) < 0."""
+
+    def __init__(self, direction: Vector) -> None:
+        self.direction = direction
+
+
 def log_determinant(W: Vector, margin: float = 0.0) -> float:
     """Of W less the margin on its diagonal; minus infinity unless that is positive definite."""
     shifted = W.copy()
@@ -34,7 +42,7 @@ def log_determinant(W: Vector, margin: float = 0.0) -> float:
 
 
 def make_definite(W: Vector, lower: Vector, upper: Vector, slack: float) -> None:
-    """In place. Raises `NotDefinite` if the box seems to hold no such W."""
+    """In place. Raises `FallingRay` if the box holds no such W, or `NotDefinite` if it seems so."""
     if log_determinant(W, SINGULAR) > -math.inf:
         return
     if np.array_equal(lower, upper):
@@ -51,10 +59,22 @@ def make_definite(W: Vector, lower: Vector, upper: Vector, slack: float) -> None
         rows = BoxAscent(W, *box, coefficients, complements, slack)
         if any(math.isnan(rows.sweep(1.0)) for _ in range(SWEEPS_A_STAGE)):
             break
+        _look_for_a_ray(rows, lower, upper)
         least = _least_eigenvalue(W)
         if (wanted := KEPT * least) < SINGULAR:
             break
     raise NotDefinite
+
+
+def _look_for_a_ray(ascent: BoxAscent, lower: Vector, upper: Vector) -> None:
+    rows, columns, entries = ascent.precision()
+    X = np.zeros_like(lower)
+    X[rows, columns] = X[columns, rows] = entries
+    slope = float(X[X > 0] @ upper[X > 0] + X[X < 0] @ lower[X < 0])
+    if slope < 0:
+        shift = max(-_least_eigenvalue(X), 0) + SINGULAR * X.trace()
+        if slope + shift * len(X) < 0:
+            raise FallingRay(X + shift * np.eye(len(X)))
 
 
 def _least_eigenvalue(W: Vector) -> float:

@@ -12,14 +12,15 @@ sweeps start again without them, and if that fails too the primal method takes o
 import copy
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 import numpy as np
 
 from farsa.algorithm.graphical.block import Block, Pace, split
-from farsa.algorithm.graphical.definite import NotDefinite
+from farsa.algorithm.graphical.boundedness import slope
+from farsa.algorithm.graphical.definite import FallingRay, NotDefinite
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.stopping import SMALLEST_TOL, allowed_error
+from farsa.arrays import Vector
 from farsa.iterates import Iterate, Step, Stop
 from farsa.kernels import triangles
 from farsa.losses.inverse_covariance import InverseCovariancePoint, InvertedPoint, dual_towards
@@ -43,8 +44,12 @@ class DualAscent:
             self._judge()
         yield self.current
         for pace in PACES:
-            with suppress(NotDefinite):
+            try:
                 yield from self._ascend(_blocks(self.current.point, pace))
+            except NotDefinite:
+                continue
+            except FallingRay as ray:
+                yield self._follow(ray.direction)
         primal = fall_back(self.current.point)
         next(primal)  # it is the last iterate again
         yield from primal
@@ -71,6 +76,14 @@ class DualAscent:
         point = _best_point(last, blocks)
         frees = np.any((point.x != 0) & (last.x == 0))
         self.current = measure_scaled(point, Step("beta" if frees else "phi", sweeps))
+
+    def _follow(self, ray: Vector) -> Iterate:
+        """Far enough for the point itself to prove that there is no minimum."""
+        point, problem = self.current.point, self.current.point.problem
+        further = problem.at(point.x + 2 * slope(problem, point.x) / -slope(problem, ray) * ray)
+        if further.objective < point.objective:
+            self.current = measure_scaled(further, Step("beta"))
+        return self.current
 
     def _judge(self) -> float:
         """Mark the iterate if it has converged, and return its gap."""
