@@ -42,6 +42,10 @@ class Monitor:
             status, message = stop.status, str(stop)
         if status == "converged" and self.gap_tol is not None and not self._gap_is_closed(current):
             status, message = "stalled", "rounding errors keep the gap above gap_tol"
+        if status in ("converged", "stalled"):
+            point = current.point.widened()
+            if objection := point.smooth.objection(point.problem.penalty):
+                status, message = "stalled", objection
         self._record(current)
         if self.verbose:
             print(f"{status}: {message}")

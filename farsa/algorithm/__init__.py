@@ -12,6 +12,6 @@
 | Algorithm 9, groups | group_model, group_faces |
 
 `reference` puts these together as the authors' program does. `tuned` is the default method; it
-adds `working_set`, `curvature`, `flatness`, `model`, `orthant_model`,
+adds `working_set`, `guard`, `curvature`, `flatness`, `model`, `orthant_model`,
 `model_search` and `stopping`.
 """

@@ -1,17 +1,17 @@
-"""Which H the tuned method's next model gets: products, a new matrix, or the last one updated.
+"""Which H the tuned method's next model gets: the cheapest that the guard's level allows.
 
-A new matrix may be rough: from a sample of the rows, and in single precision. The gradient is
-always exact, so a rough H costs iterations but not accuracy. If it costs too many, H is exact
-from then on.
+That is the last one updated, a new matrix from some rows or all, or products.
 """
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dger
 
-from farsa.algorithm.flatness import Stiffness, definite
+from farsa.algorithm.flatness import Damping, definite
+from farsa.algorithm.guard import GOOD_PROGRESS, Guard, Level
 from farsa.algorithm.hessians import Hessian, Saved, Unsaved
 from farsa.algorithm.model import Model
 from farsa.algorithm.save_hessian import cost_model_choice, factor_cost, thesis_choice
@@ -22,6 +22,17 @@ MOST_SAVED = 4096  # variables: 128 MiB for H, and as much for its factor
 MOST_PRODUCTS = 300  # for one model
 ROWS_PER_VARIABLE = 12  # in a sample, at least
 FRESH_PROGRESS = 0.03  # the factor by which a new H is expected to cut the measures
+FAR = 0.02  # a step that gains this share of the objective leaves its H behind
+
+
+class Plan(NamedTuple):
+    """How a new H would be formed. Costs are in nanoseconds."""
+
+    support: int  # the nonzeros to expect
+    sample: int | None  # the rows for an H in single precision, or None for the exact one
+    step_cost: float  # of an iteration that forms no H
+    forming_cost: float
+    progress: float  # the factor by which it should cut the measures
 
 
 class Curvature:
@@ -31,73 +42,85 @@ class Curvature:
         self.forced = self.thesis.saved if self.thesis else wish if isinstance(wish, bool) else None
         if subproblem == "cholesky":
             self.thesis, self.forced = None, True
-        self.may_be_rough = True
-        self.stiffness = Stiffness()
-        self.products_seen = 0.0  # that CG needed for its last model
+        self.guard, self.damping = Guard(), Damping()
+        self.plan = Plan(0, None, 0.0, 0.0, FRESH_PROGRESS)
+        self.kept: Saved | None = None  # for the next model too
+        self.exact = True  # the last H was the loss's own
+        self.products_needed = 0.0  # by CG for a model, to judge by the last
         self.budget = MOST_PRODUCTS  # for the next
-        self.saved: Saved | None = None
-        self.keep = False  # the saved H will serve the next model too
-        self.exact = self.new = True
-        self.rent = self.step_cost = self.forming_cost = 0.0  # in nanoseconds
 
     def forget(self) -> None:
         """The working set has changed."""
-        self.saved, self.keep = None, False
+        self.kept = None
+
+    def fall_back(self) -> None:
+        """The last H led to no step at all."""
+        self.guard.fall()
+        self.kept = None
 
     def carry_over(self, old: Problem, new: Problem) -> None:
         """Only the penalty has changed."""
         new.tally.hessian = old.tally.hessian
-        if self.saved is not None:
-            # Steps beyond the first of each solve are the rent for an old H; buy once they add up.
-            self.rent -= self.step_cost
-            self.keep = self.keep and (self.exact or self.rent < self.forming_cost)
-            self.saved.counts = new.tally.counts
+        if self.kept is not None:
+            self.kept.counts = new.tally.counts
             if old.penalty.ridge is not None and new.penalty.ridge is not None:
-                self.saved.add_ridge(new.penalty.ridge - old.penalty.ridge)
-                self.keep = self.keep and self.exact  # an updated H may not survive less ridge
+                self.kept.add_ridge(new.penalty.ridge - old.penalty.ridge)
+                if not self.exact:  # an updated H may not survive less ridge
+                    self.kept = None
 
     def hessian(self, point: Point) -> Hessian:
-        self.new = not self.keep
-        if self.saved is not None and self.keep:
-            self.rent += self.step_cost
-            return self.saved
-        loss = point.problem.loss
-        self.saved, self.exact = None, not self.stiffness.share
-        point = self.stiffness.applied(point)
-        self.support = max(int(np.count_nonzero(point.x != 0)), min(loss.rank, loss.n // 2))
-        self.step_cost = (
-            loss.costs.product + 6 * loss.sample_size + factor_cost(self.support) + 100_000
-        )
-        self.rent = self.step_cost
-        sample, self.forming_cost = self._plan(loss)
-        if not self._worth_saving(point.problem):
+        if self.kept is not None:
+            return self.kept
+        self.plan = plan = _plan(point, may_sample=self.guard.level == Level.SAMPLED)
+        is_saved = self._worth_saving(point.problem)
+        self.exact = not self.damping.share and (plan.sample is None or not is_saved)
+        point = self.damping.applied(point)
+        if not is_saved:
             return definite(Unsaved(point), point)
-        self.saved, self.exact = Saved.at(point, sample), self.exact and sample is None
-        self.fresh_progress = FRESH_PROGRESS
-        if sample is not None and sample < loss.sample_size:
-            self.fresh_progress = max(FRESH_PROGRESS, math.sqrt(self.support / sample))
-            self._correct_sample(self.saved, point, sample)
-        return definite(self.saved, point)
+        saved = Saved.at(point, plan.sample)
+        if plan.sample is not None and plan.sample < point.problem.loss.sample_size:
+            saved.matrix *= 1 / (1 - plan.support / plan.sample)  # or its inverse is too large
+        return definite(saved, point)
 
-    def _plan(self, loss: Loss) -> tuple[int | None, float]:
-        """The rows for a rough H, or None for the exact one, and what forming it costs."""
-        rows, cost = loss.sample_size, loss.costs.gram
-        dear = cost > (2 if loss.constant_hessian else 1) * self.step_cost
-        if not (self.may_be_rough and rows and dear):
-            return None, cost
-        affordable = min(0.5 * self.step_cost / cost * rows, 1000 * loss.n)
-        sample = int(max(ROWS_PER_VARIABLE * loss.n, affordable))
-        sample = sample if 2 * sample < rows else rows
-        return sample, 0.7 * cost * sample / rows
+    def learn(self, model: Model, end: Point, progress: float) -> None:
+        """`progress` is the ratio of the measures after and before the step."""
+        start, loss, level = model.start, end.problem.loss, self.guard.level
+        size = abs(start.objective - (loss.floor or 0.0))
+        gain = 0.0 if loss.constant_hessian else (start.objective - end.objective) / (size or 1)
+        self.guard.observe(model.step, progress, gain)
+        was_damped, self.kept = self.damping.share > 0, None
+        if not loss.constant_hessian:
+            self.damping.learn(model, gain)
+        if not isinstance(model.hessian, Saved):
+            # With no shortcut left to give up, CG's products add up until saving is cheaper.
+            spent = self.products_needed if level == Level.EXACT else 0.0
+            self.products_needed = spent + model.products * (1.2 if model.solved else 3)
+        elif loss.constant_hessian and self.exact:
+            self.kept = model.hessian
+        elif (
+            self.guard.level == level != Level.EXACT
+            and not (was_damped or self.damping.share)
+            and gain < FAR
+            and self._worth_keeping(loss, progress)
+        ):
+            self.kept, self.exact = model.hessian, False
+            _update_bfgs(self.kept, start, end)
+
+    def _worth_keeping(self, loss: Loss, progress: float) -> bool:
+        """Whether the old H cuts the measures faster, for the time spent, than a new one would."""
+        plan = self.plan
+        share = plan.step_cost / (plan.step_cost + plan.forming_cost)
+        rival = 1.0 if loss.constant_hessian else plan.progress**share
+        return progress < min(rival, GOOD_PROGRESS) and (share < 0.7 or not self.exact)
 
     def _worth_saving(self, problem: Problem) -> bool:
-        loss = problem.loss
+        loss, plan = problem.loss, self.plan
         # CG needs more products as the variables approach the rows in number, and for dense
         # columns, which are seldom near orthogonal.
         usual = 20 if loss.sample_size else 6
-        products = max(usual + 60 * min(loss.n / loss.rank, 1), self.products_seen)
-        models_served = 2 if loss.constant_hessian or self.forming_cost > self.step_cost else 1
-        choice = cost_model_choice(loss, self.forming_cost / models_served, self.support, products)
+        products = max(usual + 60 * min(loss.n / loss.rank, 1), self.products_needed)
+        models_served = 2 if loss.constant_hessian or plan.forming_cost > plan.step_cost else 1
+        choice = cost_model_choice(loss, plan.forming_cost / models_served, plan.support, products)
         self.budget = MOST_PRODUCTS
         if self.forced is not None:
             choice = self.thesis or replace(choice, saved=self.forced, rule="forced")
@@ -108,37 +131,21 @@ class Curvature:
         problem.tally.hessian = choice if loss.n <= MOST_SAVED else replace(choice, saved=False)
         return problem.tally.hessian.saved
 
-    def _correct_sample(self, saved: Saved, point: Point, sample: int) -> None:
-        """A sample's inverse is too large on average, and it may miss a rare column altogether."""
-        saved.matrix *= 1 / (1 - self.support / sample)
-        diagonal, scales = saved.diagonal, point.problem.scales
-        saved.add_ridge(np.maximum(0.02 * np.mean(diagonal / scales) * scales - diagonal, 0))
 
-    def learn(self, model: Model, end: Point, progress: float) -> None:
-        """`progress` is the ratio of the measures after and before the step."""
-        start, constant = model.start, end.problem.loss.constant_hessian
-        gained = 0 if constant else (start.objective - end.objective) / abs(start.objective or 1)
-        was_stiff = self.stiffness.share > 0
-        if not constant:
-            self.stiffness.learn(model, gained)
-        if self.saved is None:
-            self.products_seen = model.products * (1.2 if model.solved else 3)
-            return
-        if constant and self.exact:
-            self.keep = True
-            return
-        if was_stiff or self.stiffness.share:
-            self.keep = False
-            return
-        if (self.new or model.is_noise) and not self.exact and gained < 1e-3 and progress > 0.6:
-            self.may_be_rough = False
-        # Keep H while that cuts the measures faster, for the time spent, than a new one would.
-        share = self.step_cost / (self.step_cost + self.forming_cost)
-        good = progress < (0.6 if constant else min(self.fresh_progress**share, 0.6))
-        self.keep = good and gained < 0.02 and (share < 0.7 or not self.exact)
-        if self.keep:
-            self.exact = False
-            _update_bfgs(self.saved, start, end)
+def _plan(point: Point, may_sample: bool) -> Plan:
+    loss = point.problem.loss
+    rows, cost = loss.sample_size, loss.costs.gram
+    support = max(int(np.count_nonzero(point.x != 0)), min(loss.rank, loss.n // 2))
+    step_cost = loss.costs.product + 6 * rows + factor_cost(support) + 100_000
+    is_dear = cost > (2 if loss.constant_hessian else 1) * step_cost
+    if not (may_sample and rows and is_dear):
+        return Plan(support, None, step_cost, cost, FRESH_PROGRESS)
+    affordable = min(0.5 * step_cost / cost * rows, 1000 * loss.n)
+    sample = int(max(ROWS_PER_VARIABLE * loss.n, affordable))
+    if 2 * sample >= rows:
+        return Plan(support, rows, step_cost, 0.7 * cost, FRESH_PROGRESS)
+    progress = max(FRESH_PROGRESS, math.sqrt(support / sample))
+    return Plan(support, sample, step_cost, 0.7 * cost * sample / rows, progress)
 
 
 def _update_bfgs(saved: Saved, start: Point, end: Point) -> None:

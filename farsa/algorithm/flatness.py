@@ -12,7 +12,7 @@ FIRST_SHARE = 0.1
 COLLAPSED = 1e-2  # a curvature this far below its first may need a floor
 
 
-class Stiffness:
+class Damping:
     """A row far on the wrong side has a steep slope and no curvature. After backtracking, such
     rows get a share of their slope as curvature, which then fades.
     """
@@ -25,12 +25,12 @@ class Stiffness:
             return point
         return Point(point.problem, point.smooth.stiffened(self.share), point.gradient)
 
-    def learn(self, model: Model, gained: float) -> None:
-        """`gained` is the step's relative decrease."""
+    def learn(self, model: Model, gain: float) -> None:
+        """`gain` is the step's relative decrease."""
         if model.step < 0.3:
             self.share = FIRST_SHARE
-        elif model.step == 1:  # it fades slowly while the steps are still long
-            self.share /= 1.5 if gained > 1e-4 else 10
+        else:  # it fades slowly while the steps are still long
+            self.share /= 1.5 if gain > 1e-4 else 10
             self.share *= self.share > 1e-3
 
 

@@ -16,7 +16,7 @@ from farsa.problem import Point
 MOST_ROUNDS = 50
 MOST_TRIALS = 30
 # The factor by which to cut the model's measures: accuracy is cheap with H saved.
-FORCING_SAVED, FORCING_UNSAVED = 0.01, 0.3
+TIGHT_FORCING, LOOSE_FORCING = 0.01, 0.3
 
 
 class Model(ABC):
@@ -32,7 +32,7 @@ class Model(ABC):
     def choose_step(self, solver: str) -> Callable[[float], None]:
         """A step towards measures of the given size."""
 
-    def minimise(self, solver: str, budget: int, reached: float) -> None:
+    def minimise(self, solver: str, budget: int, reached: float, may_stop_early: bool) -> None:
         """Move x, with about `budget` products at most, and sum up what that promises.
 
         The measures must end no larger than the last model `reached`: a Newton step can raise them
@@ -42,7 +42,7 @@ class Model(ABC):
         self.is_direct = saved and solver in ("auto", "cholesky")
         step, self.budget = self.choose_step(solver), budget
         first = self._error()
-        target = (FORCING_SAVED if saved else FORCING_UNSAVED) * first
+        target = (LOOSE_FORCING if may_stop_early and not saved else TIGHT_FORCING) * first
         if not saved:
             target = min(target, max(reached, 1e-3 * first))
         rounding = 4e-15 * math.sqrt(abs(self.start.objective) + self.x @ (self.x * self.diagonal))

@@ -47,6 +47,10 @@ class QuasiNewton(Curvature):
         self.exact, self.budget, variables = False, MOST_PRODUCTS, point.problem.variables
         return Estimated(point, self.memory.matrix(slice(None) if variables is None else variables))
 
+    def fall_back(self) -> None:
+        super().fall_back()
+        self.memory = None
+
     def learn(self, model: Model, end: Point, progress: float) -> None:
         if self.memory is None:
             super().learn(model, end, progress)

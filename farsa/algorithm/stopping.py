@@ -1,8 +1,9 @@
 """When the tuned method may say that it has converged.
 
-The error in F is estimated from the measures: each model tells how much decrease a unit of
-squared measure was worth. An estimate can be fooled, so the duality gap must agree to within
-GAP_LAG. Without a dual, accurate models must find next to nothing several times in a row.
+A gap within tol is a proof. But the gap is about the measures times the size of x, where the error
+is at most the measures times the distance still to go. So a larger gap will do if x has all but
+stopped moving, and if the error that the last models imply is small too. Without a dual, accurate
+models must find next to nothing several times in a row.
 """
 
 import math
@@ -15,11 +16,14 @@ from farsa.algorithm.model import Model
 from farsa.iterates import Iterate, Stop
 from farsa.problem import Point
 
-SAFETY = 10.0  # times the estimate
-GAP_LAG = 100.0
-UNPRICED = 3.0
+SAFETY = 10.0  # times the error that the models imply
+GAP_LAG = 100.0  # the most by which the gap may exceed tol
+STILL_TO_GO = 1.0  # the distance to a solution, in lengths of the last step
+UNPRICED = 3.0  # the most that beta may be, over phi
 QUIET_MODELS = 3
 MOST_IDLE = 3  # steps in a row that change nothing but rounding errors
+NEW_LOW = 0.8  # of the lowest measures so far
+ROUNDED_TOL = 1e-6  # rounding may keep the gap from showing a smaller tol than this
 SMALLEST_TOL = 1e-14
 UNDERFLOW = 1e-250
 
@@ -27,17 +31,26 @@ UNDERFLOW = 1e-250
 class Stopping:
     def __init__(self, tol: float) -> None:
         self.tol = tol
-        self.worth: deque[float] = deque(maxlen=2)
+        self.worth: deque[float] = deque(maxlen=2)  # the decrease for a unit of squared measure
         self.decreases = deque([math.inf], maxlen=QUIET_MODELS)
+        self.lag = 1.0  # by which the gap may exceed tol, after the last step
         self.idle = 0
+        self.lowest = math.inf  # of the measures, since the objective last fell
         self.accurate = False  # the last model was
 
-    def observe(self, model: Model, error: float, progress: float, exact: bool) -> None:
-        """Take note of a step from measures of norm `error`, which it multiplied by `progress`."""
+    def observe(self, model: Model, error: float, left: float, exact: bool) -> None:
+        """Take note of a step that took the norm of the measures from `error` to `left`."""
         self.worth.append(max(model.decrease / error / error, 0.5) if error else 0.5)
         self.accurate = exact and (model.solved or (model.is_direct and not model.products))
         self.decreases.append(model.decrease if self.accurate else math.inf)
-        self.idle = self.idle + 1 if model.is_noise and progress > 0.8 else 0
+        size, to_go = (
+            model.penalty.value(model.x),
+            STILL_TO_GO * model.penalty.value(abs(model.move)),
+        )
+        self.lag = GAP_LAG if size >= GAP_LAG * to_go else max(size / to_go, 1.0)
+        # Rounding errors make the measures go up and down, so only a new low is progress.
+        self.lowest = min(self.lowest, error) if model.is_noise else math.inf
+        self.idle = self.idle + 1 if left >= NEW_LOW * self.lowest else 0
 
     def is_near(self, current: Iterate) -> bool:
         """The part of the test that costs no pass over the data."""
@@ -45,32 +58,50 @@ class Stopping:
         if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
             return False
         floor = current.point.smooth.gap_floor(current.point.problem.penalty)
-        return floor <= (GAP_LAG if self.worth else 1) * allowance or not current.error
+        return floor <= self.lag * allowance or not current.error
 
     def verdict(self, current: Iterate) -> str:
         """Why an iterate of the whole problem that `is_near` has converged, or nothing."""
-        allowance, gap = allowed_error(current.point, self.tol), current.point.gap
+        point = current.point
+        allowance, gap = allowed_error(point, self.tol), point.gap
         if gap is not None and gap <= allowance:
             return "the gap is within tol"
-        if not current.measure.any():
+        if not current.measure.any() and self._gap_allows(point):
             return "beta and phi are 0"
         if gap is None:
+            _check_bounded(point)
             quiet = SAFETY * max(self.decreases) <= allowance
             return "the last models found far less than tol to gain" if quiet else ""
+        # Without a kink at stake, as under a ridge, the gap does not lag behind the error.
+        lags = point.smooth.gap_floor(point.problem.penalty) > 0
         # No model has priced the zeros that want to move; beside a like column they are worth much.
-        priced = self.worth and current.beta <= UNPRICED * current.phi
-        agrees = priced and gap <= GAP_LAG * allowance
+        priced = current.beta <= UNPRICED * current.phi
+        agrees = lags and priced and gap <= self.lag * allowance
         return "the estimated error is well within tol, and the gap agrees" if agrees else ""
 
-    def check_progress(self, current: Iterate) -> None:
-        """Raise `Stop` where another step would be no use."""
-        if current.point.problem.loss.flattens and 0 <= current.point.objective < UNDERFLOW:
+    def check_progress(self, current: Iterate, has_shortcuts: bool) -> None:
+        """Raise `Stop` where another step would be no use, even after giving up any shortcuts."""
+        point = current.point
+        _check_bounded(point)
+        if point.problem.loss.flattens and 0 <= point.objective < UNDERFLOW:
             raise Stop("stalled", "there is no minimum: unpenalised variables separate the classes")
         if self.idle < MOST_IDLE:
             return
-        if self.accurate and self.tol >= SMALLEST_TOL:
+        if self.accurate and self.tol >= SMALLEST_TOL and self._gap_allows(point):
             raise Stop("converged", "only rounding errors are left")
-        raise Stop("stalled", "rounding errors hide any further decrease; tol may be too small")
+        if not has_shortcuts:
+            message = "rounding errors hide any further decrease; tol or lambda may be too small"
+            raise Stop("stalled", message)
+
+    def _gap_allows(self, point: Point) -> bool:
+        """Whether the gap does not contradict a point that no step can improve."""
+        most = GAP_LAG * allowed_error(point, max(self.tol, ROUNDED_TOL))
+        return point.gap is None or point.gap <= most
+
+
+def _check_bounded(point: Point) -> None:
+    if point.smooth.shows_unbounded(point.problem.penalty):
+        raise Stop("unbounded", "there is no minimum: the objective falls along a ray")
 
 
 def allowed_error(point: Point, tol: float) -> float:

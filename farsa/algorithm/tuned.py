@@ -14,13 +14,14 @@ from farsa.algorithm.curvature import Curvature
 from farsa.algorithm.driver import iterate
 from farsa.algorithm.group_model import GroupModel
 from farsa.algorithm.measures import measure_scaled
+from farsa.algorithm.model import Model
 from farsa.algorithm.model_search import ModelSearch
 from farsa.algorithm.orthant_model import OrthantModel
 from farsa.algorithm.quasi_newton import QuasiNewton
 from farsa.algorithm.stopping import Stopping
 from farsa.algorithm.working_set import WorkingSet
 from farsa.arrays import Vector
-from farsa.iterates import Iterate, Method, Step
+from farsa.iterates import Iterate, Method, Step, Stop
 from farsa.losses.base import Loss
 from farsa.losses.smooth import Smooth
 from farsa.options import choice
@@ -80,7 +81,7 @@ class TunedRules:
             if "set" in memory:
                 self._resume(memory["set"], memory["curvature"], start)
             # With H saved, Newton's step predicts better, and for less.
-            self.trend = memory.get("trend") if self.curvature.saved is None else None
+            self.trend = memory.get("trend") if self.curvature.kept is None else None
             if memory.get("is_draft"):  # the point's own models know what its measures are worth
                 self.stopping.worth = memory["worth"]
             memory.update(set=self.set, curvature=self.curvature, worth=self.stopping.worth)
@@ -109,13 +110,14 @@ class TunedRules:
     def _resume(self, earlier: WorkingSet, curvature: Curvature, start: Point) -> None:
         """Keep the last solve's working set, if it is likely to do, and with it the saved H."""
         self.curvature = curvature
+        curvature.guard.steps = curvature.guard.strikes = 0
         if self.set.adopt(earlier, start):
             assert earlier.problem is not None and self.set.problem is not None
             curvature.carry_over(earlier.problem, self.set.problem)
         earlier.problem = None
 
     def _newton_step(self, current: Iterate, kind: Literal["beta", "phi"], renew: bool) -> Iterate:
-        self.stopping.check_progress(current)
+        self.stopping.check_progress(current, self.curvature.guard.allows_shortcuts)
         if renew:
             self.curvature.forget()
             self.set.renew(current.point)
@@ -125,13 +127,26 @@ class TunedRules:
         if self.trend is not None:
             current, self.trend = _predicted(current, self.trend), None
 
-        model = self.model(current.point, self.curvature.hessian(current.point))
-        model.minimise(self.subproblem, self.curvature.budget, math.inf if renew else self.reached)
+        model, point, backtracks = self._follow_model(
+            current.point, math.inf if renew else self.reached
+        )
         self.reached = model.reached
-        point, backtracks = self.search.follow(model)
         following = measure_scaled(point, Step(kind, model.cg_iterations, backtracks))
 
         progress = following.error / current.error if current.error else 1.0
-        self.stopping.observe(model, current.error, progress, self.curvature.exact)
+        self.stopping.observe(model, current.error, following.error, self.curvature.exact)
         self.curvature.learn(model, point, progress)
         return self.judge(following)
+
+    def _follow_model(self, start: Point, reached: float) -> tuple[Model, Point, int]:
+        """A minimised model, the point that it leads to, and the line search's failed trials."""
+        curvature, guard = self.curvature, self.curvature.guard
+        while True:
+            model = self.model(start, curvature.hessian(start))
+            try:
+                model.minimise(self.subproblem, curvature.budget, reached, guard.allows_shortcuts)
+                return model, *self.search.follow(model)
+            except Stop:
+                if not guard.allows_shortcuts:  # only then is the loss itself to blame
+                    raise
+                curvature.fall_back()

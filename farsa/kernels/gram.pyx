@@ -142,8 +142,9 @@ cdef int mirror(double[:, ::1] gram) except -1:
     return 0
 
 
-def thin(const double[::1] weights, double least):
-    """Weights with the same expectation and many zeros: those below `least` become it or 0.
+def thin(const double[::1] weights, double size, const double[::1] probe):
+    """Weights with the same expectation and many zeros. A row's chance is its share of the weights
+    times `size`, or times the square of its entry in `probe` if that is more.
 
     The draw is a hash of the row's number, so it is the same every time.
     """
@@ -151,9 +152,11 @@ def thin(const double[::1] weights, double least):
     cdef double[::1] thinned = result
     cdef Py_ssize_t i
     cdef uint64_t bits
+    cdef double least, total = np.sum(weights), usual = total / size
     cdef int threads = team(count_blocks(weights.shape[0], 0))
     for i in prange(weights.shape[0], nogil=True, num_threads=threads, schedule="static"):
         bits = <uint64_t>(i + 1) * 0x9E3779B97F4A7C15ULL
         bits = (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
+        least = total / (probe[i] * probe[i]) if probe[i] * probe[i] > size else usual
         thinned[i] = max(weights[i], least) * (weights[i] * 2147483648. > least * <int>(bits >> 33))
     return result

@@ -105,6 +105,14 @@ class LossPoint(ABC):
         """A feasible dual value for the loss plus this penalty, or None without a dual."""
         return None
 
+    def shows_unbounded(self, penalty: BoundPenalty) -> bool:
+        """Whether the loss plus the penalty falls without bound along the ray through x. Cheap."""
+        return False
+
+    def objection(self, penalty: BoundPenalty) -> str:
+        """Why this is no solution, however small its measures and its gap are; or nothing."""
+        return ""
+
     def gap_floor(self, penalty: BoundPenalty) -> float:
         """Most of the gap, if that can be had without a pass over the data."""
         return 0.0

@@ -27,7 +27,7 @@ LOOSEST = 1e-10  # the relative error allowed in f, whatever tol is
 def pays(loss: DataLoss, solves: int) -> bool:
     if loss.save_hessian not in ("auto", True) or loss.n > min(MOST_VARIABLES, loss.rank / 2):
         return False
-    if solves * loss.costs.product < SETTING_UP:
+    if solves * loss.costs.product < SETTING_UP or len(loss.faint):
         return False
     passes = ROUNDS if loss.is_remote else PASSES
     return loss.costs.gram + solves * 2 * loss.n**2 <= solves * passes * loss.costs.product

@@ -10,22 +10,31 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_flag, scatter
 from farsa.kernels import threads
 from farsa.layout import LinearLayout
+from farsa.losses import recession
 from farsa.losses.base import EPSILON, Loss, SaveHessian
-from farsa.losses.checks import check_weights, read_save_hessian, refuse_entry, spoilt_column
+from farsa.losses.checks import (
+    SCALE_LIMIT,
+    check_weights,
+    read_save_hessian,
+    refuse_entry,
+    spoilt_column,
+)
 from farsa.losses.data_point import DataPoint
 from farsa.losses.share import Share, Summary, Traits
 from farsa.matrices.base import Nonzeros
 from farsa.matrices.design import Columns
 from farsa.matrices.parts import Parts, as_parts
+from farsa.penalties.base import BoundPenalty
 
 LEAST_KEPT = 0.01  # below this, centring a sparse column would cancel too many digits of H
+FAINT_PULL = 1e-100  # over the root of the loss: far above the slope along a column below 1e-130
 
 
 class DataLoss(Loss):
@@ -45,11 +54,14 @@ class DataLoss(Loss):
     kind: type[Share]
     has_dual = True
     is_mean = True  # the weights are scaled to sum to 1
+    may_recede = False  # a term may fall for ever; then its share has `recession_pairs`
     layout: LinearLayout
     classes: Array | None = None
     outputs: int | None = None  # the columns of x, if it is a matrix
     total_weight: float  # as given
     norms: Vector | None = None  # of the variables' columns under the weights, where known
+    faint: Indices = np.zeros(0, np.intp)  # the columns too small to compute with, which count as 0
+    last_recession: tuple[tuple[bytes, bytes], bool] | None = None
     whole: "DataLoss | None" = None  # of which this is a restriction,
     variables: Indices  # to these
 
@@ -128,6 +140,24 @@ class DataLoss(Loss):
         point.whole_gradient = gradient
         return point
 
+    def neglected_column(self, penalty: BoundPenalty) -> int | None:
+        """A faint column that the penalty may be too small to hold at 0."""
+        if not len(self.faint) or self.whole is not None:
+            return None
+        pull = np.full(self.n, FAINT_PULL * (1 + math.sqrt(abs(self.origin_value))))
+        may_move = penalty.pressure(-pull) >= 1
+        may_move[penalty.free_variables(0 * pull, -pull)] = True
+        moving = np.intersect1d(self.faint, may_move.reshape(self.outputs or 1, -1).nonzero()[1])
+        return int(moving[0]) if len(moving) else None
+
+    def recedes(self, variables: Indices, is_signed: Array) -> bool:
+        """Whether these variables, unpenalised, leave it without a minimum. A path asks often."""
+        key = variables.tobytes(), is_signed.tobytes()
+        last = self.last_recession
+        if last is None or last[0] != key:
+            last = self.last_recession = key, recession.recedes(self, variables, is_signed)
+        return last[1]
+
     def restrict(self, variables: Indices) -> Self:
         part = copy.copy(self)
         part.whole, part.variables, part.scales = self, variables, self.scales[variables]
@@ -159,6 +189,7 @@ class DataLoss(Loss):
         return self.shares.total(self.kind.errors, rows, used, fits) / self.weight_of(rows)
 
     def _prepare(self, summaries: list[Summary]) -> None:
+        self.faint, self.last_recession = DataLoss.faint, None
         check_weights(max(summary.largest_weight for summary in summaries))
         self.weighted_rows = sum(summary.weighted_rows for summary in summaries)
         self.total_weight = sum(summary.weight for summary in summaries)
@@ -166,6 +197,18 @@ class DataLoss(Loss):
         self.layout = layout = LinearLayout(summaries[0].shape[1], self.outputs, self.has_intercept)
         self.shares = self.shares.map(self.kind.scaled, self.total_weight if self.is_mean else 1.0)
         columns = self._columns(summaries) if self.has_intercept or self.standardize else None
+        self._start(columns)
+        if (
+            columns is None
+            and (spoilt := spoilt_column(self.scales, self.origin_gradient)) is not None
+        ):
+            columns = self._columns(summaries)
+            if spoilt % layout.width not in self.faint:
+                self._refuse_column(spoilt % layout.width)
+            self._start(columns)
+
+    def _start(self, columns: Columns | None) -> None:
+        layout = self.layout
         self._use(layout.n, *self.shares.run(self.kind.designed, columns, self.has_intercept))
         self.origin_x = np.zeros(self.n)
         if self.has_intercept:
@@ -175,15 +218,14 @@ class DataLoss(Loss):
             self.kind.evaluate, self.origin_x if self.has_intercept else None, True
         )
         self.check_origin()
-        if columns is None:
-            self._check_columns(self.scales, self.origin_gradient)
 
     def _columns(self, summaries: list[Summary]) -> Columns:
         centres_exactly = all(summary.centres_exactly for summary in summaries)
         found = self.shares.total(self.kind.moments)
         means, variances, squares = found.means, found.variances, found.squares
-        self._check_columns(squares, means)
-        spreads = variances if self.has_intercept else squares
+        is_faint = self._check_columns(squares, means)
+        self.faint = np.flatnonzero(is_faint)
+        spreads = (variances if self.has_intercept else squares) * ~is_faint
         # The intercept does the work of a constant column, whose factor is therefore 0.
         factors = (spreads > 0) / np.sqrt(np.where(self.standardize & (spreads > 0), spreads, 1))
         kept = variances / np.where(squares > 0, squares, 1)  # of a column's squares, once centred
@@ -197,10 +239,18 @@ class DataLoss(Loss):
         layout.means, layout.centres, layout.factors = means, means * centred, factors
         return Columns(layout.centres, factors, shrink)
 
-    def _check_columns(self, squares: Vector, sums: Vector) -> None:
-        if (variable := spoilt_column(squares, sums)) is not None:
-            column = variable % self.layout.width
-            refuse_entry("X", self.shares.total(self.kind.extreme_in_column, column), column)
+    def _check_columns(self, squares: Vector, means: Vector) -> Array:
+        """The mask of the columns that are too small, but that a penalty can hold at 0."""
+        is_faint = (squares <= SCALE_LIMIT**-2) & (means != 0)
+        # Standardising would make them count, and if all are so small, X has the wrong unit.
+        if self.standardize or (len(is_faint) > 1 and is_faint.all()):
+            is_faint[:] = False
+        if (column := spoilt_column(squares, means * ~is_faint)) is not None:
+            self._refuse_column(column)
+        return is_faint
+
+    def _refuse_column(self, column: int) -> NoReturn:
+        refuse_entry("X", self.shares.total(self.kind.extreme_in_column, column), column)
 
     def _use(self, n: int, shares: Parts, traits: Traits) -> None:
         self.n, self.shares, self.costs = n, shares, shares.costs(traits.costs, n)

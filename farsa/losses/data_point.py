@@ -9,12 +9,19 @@ from farsa.arrays import Vector
 from farsa.kernels.rows import Rows
 from farsa.losses import duality
 from farsa.losses.base import LossPoint
+from farsa.losses.checks import SCALE_RULE
 from farsa.losses.duality import Coupling
 from farsa.matrices.parts import Parts
 from farsa.penalties.base import BoundPenalty
 
 if TYPE_CHECKING:
     from farsa.losses.data import DataLoss
+
+MOST_SEARCHED = 256  # unpenalised variables, for a direction without a minimum
+NO_MINIMUM = (
+    "there is no minimum: unpenalised variables separate the classes, or the counts of 0 from the "
+    "rest, so x grows for ever"
+)
 
 
 class DataPoint(LossPoint):
@@ -93,6 +100,26 @@ class DataPoint(LossPoint):
 
     def gap_floor(self, penalty: BoundPenalty) -> float:
         return duality.gap_floor(self, penalty)
+
+    def objection(self, penalty: BoundPenalty) -> str:
+        loss = self.loss
+        if loss.whole is not None:
+            return ""
+        if (column := loss.neglected_column(penalty)) is not None:
+            return f"column {column} of X is too small for its penalty: rescale it, {SCALE_RULE}"
+        return NO_MINIMUM if loss.may_recede and self._recedes(penalty) else ""
+
+    def _recedes(self, penalty: BoundPenalty) -> bool:
+        loss, pull = self.loss, np.ones(len(self.x))
+        free, intercepts = penalty.free_variables(0 * pull, -pull), loss.layout.intercepts
+        if len(free) == len(intercepts):  # `null_intercept` has found their minimum
+            return False
+        if len(free) > MOST_SEARCHED:  # those that recede have lost their curvature
+            left = self.hessian_diagonal() / np.where(loss.scales > 0, loss.scales, np.nan)
+            flattest = free[np.argsort(left[free], kind="stable")[:MOST_SEARCHED]]
+            free = np.union1d(flattest, intercepts)
+        is_signed = ~np.isin(free, penalty.free_variables(0 * pull, pull))
+        return loss.recedes(free, is_signed)
 
     def _bounded_coupling(self, whole: "DataLoss") -> Coupling | None:
         """Outside a restriction, Cauchy and Schwarz save a second pass over X."""

@@ -42,7 +42,8 @@ class Coupling(NamedTuple):
 
 def lower_bound(point: "DataPoint", penalty: BoundPenalty) -> float:
     loss, bound = point.loss, -math.inf
-    if found := _dual_point(point, penalty.free_variables(point.x, point.gradient)):
+    free = penalty.free_variables(point.x, point.gradient)
+    if loss.neglected_column(penalty) is None and (found := _dual_point(point, free)):
         u, gradient = found
         bound = penalty.lower_bound(loss.dual_value(point, u, gradient), gradient)
     if bound > -math.inf:

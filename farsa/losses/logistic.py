@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from farsa.arrays import Array, Vector, sum_by
+from farsa.arrays import Array, Indices, Vector, sum_by
 from farsa.kernels.row_maps import Entropy, LogisticError
+from farsa.losses.base import EPSILON
 from farsa.losses.data import DataLoss
 from farsa.losses.labels import merge_classes, read_signs, require_weight
 from farsa.losses.share import Share, Terms
@@ -31,9 +32,15 @@ class LogisticShare(Share):
         shift = 0.0 if self.offset is None else float(np.sum(self.weights * self.offset))
         return sum_by(self.y > 0, self.weights, 2), shift
 
+    def recession_pairs(self) -> tuple[Indices, Indices]:
+        falling = (self.y > 0).astype(np.intp)[:, None]
+        return 1 - falling, falling
+
     def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
-        if u is not terms.slopes and ((u * self.y > 0) | (abs(u) > self.weights)).any():
-            return -math.inf
+        if u is not terms.slopes:  # it must be the weight times a probability, but for rounding
+            halves = self.weights / 2
+            if (abs(u * self.y + halves) > (1 + 8 * EPSILON) * halves).any():
+                return -math.inf
         return Entropy(u, self.weights, scale).map(u)
 
 
@@ -45,7 +52,7 @@ class Logistic(DataLoss):
 
     kind = LogisticShare
     classes: Array
-    flattens = True
+    flattens = may_recede = True
 
     def read_classes(self, found: list[Array]) -> None:
         self.classes = merge_classes(found, most=2)

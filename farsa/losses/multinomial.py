@@ -108,8 +108,11 @@ class MultinomialShare(Share):
         curvatures = np.maximum(terms.curvatures, (table * (1 - table) * self.weights).ravel())
         return SoftmaxTerms(terms.slopes, curvatures, table)
 
+    def recession_pairs(self) -> tuple[Indices, Indices]:
+        return self.y[:, None], np.arange(self.outputs)
+
     def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
-        if u is not terms.slopes and self._probabilities(u).min() < 0:
+        if u is not terms.slopes and self._probabilities(u).min() < -4 * EPSILON:
             return -math.inf
         entropies = entr(np.maximum(self._probabilities(scale * u), 0)).sum(axis=0)
         return float(self.weights @ (entropies - 4 * EPSILON))
@@ -131,7 +134,7 @@ class Multinomial(DataLoss):
     kind = MultinomialShare
     classes: Array
     outputs: int
-    flattens = True
+    flattens = may_recede = True
 
     def read_classes(self, found: list[Array]) -> None:
         self.classes = merge_classes(found, MOST_CLASSES)

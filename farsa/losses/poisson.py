@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import entr, logsumexp
 
-from farsa.arrays import Vector
+from farsa.arrays import Indices, Vector
 from farsa.kernels.row_maps import PoissonError
 from farsa.losses.base import EPSILON
 from farsa.losses.checks import require_nonnegative
@@ -35,10 +35,17 @@ class PoissonShare(Share):
         value, size = (np.sum(self.weights * (y + each)) for each in (entropies, abs(entropies)))
         return float(value), float(size)
 
+    def recession_pairs(self) -> tuple[Indices, Indices]:
+        """No z may rise, and one may fall only where y is 0."""
+        rising = np.column_stack([np.ones(self.height, np.intp), self.y == 0])
+        return rising, np.arange(2)
+
     def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
         excess = u / np.where(self.weights > 0, self.weights, 1)  # of the fitted means over y
-        if u is not terms.slopes and (self.y + excess < 0).any():
-            return -math.inf
+        if u is not terms.slopes:
+            rounding = 8 * EPSILON * (self.y + self.weights @ self.y)
+            if (self.y + excess < -rounding).any():
+                return -math.inf
         means = np.maximum(self.y + scale * excess, 0) if scale else self.y
         return float(self.weights @ (entr(means) + means))
 
@@ -50,6 +57,7 @@ class Poisson(DataLoss):
     """
 
     kind = PoissonShare
+    may_recede = True
     term_size: float
 
     def null_intercept(self) -> float:

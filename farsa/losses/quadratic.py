@@ -12,6 +12,10 @@ from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.losses.smooth import Restricted, estimate_diagonal
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
+from farsa.penalties.base import BoundPenalty
+
+FLAT = 8 * EPSILON  # x'Ax is 0 if it is this small against its diagonal terms
+FALLING = 1e-10  # a slope this small against its terms may be the rounding in b
 
 
 class Quadratic(Loss):
@@ -62,6 +66,18 @@ class QuadraticPoint(LossPoint):
     def rounding(self) -> float:
         size = abs(self.x)
         return 8 * EPSILON * float(size @ (size * self.loss.diagonal + abs(self.loss.b)))
+
+    def shows_unbounded(self, penalty: BoundPenalty) -> bool:
+        x, b, diagonal = self.x, self.loss.b, self.loss.diagonal
+        linear = float(b @ x)
+        curvature = 2 * (self.value + linear)  # x'Ax
+        if penalty.ridge is not None:
+            curvature += float(x @ (penalty.ridge * x))
+        # Where A is 0 it has no rounding errors to go by, so the other variables lend a unit.
+        lent = diagonal.min(initial=1, where=diagonal > 0)
+        size = float(x @ (x * np.where(diagonal > 0, diagonal, lent)))
+        is_flat = curvature + EPSILON * abs(linear) <= FLAT * size
+        return is_flat and linear - penalty.value(x) > FALLING * float(abs(b) @ abs(x))
 
     def hessian_times(self, v: Vector) -> Vector:
         return self.loss.matrix.times(v)

@@ -6,6 +6,7 @@ since a cluster may repeat any of them.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from farsa.arrays import Array, Indices, Vector, as_vector
 from farsa.kernels import gram, vectors
 from farsa.kernels.row_maps import RowLoss, Weighted
 from farsa.kernels.rows import Rows
+from farsa.losses import leverage
 from farsa.losses.checks import Extreme, extreme, require_nonnegative
 from farsa.matrices import Matrix, as_matrix
 from farsa.matrices.base import Costs, Nonzeros
@@ -80,6 +82,13 @@ class Share(ABC):
         """Minus the terms' conjugate at scale * u, or -inf unless u is in its domain."""
         raise NotImplementedError("or else the loss overrides `dual_value`")
 
+    def recession_pairs(self) -> tuple[Indices, Indices]:
+        """For a loss that may lack a minimum: a row's term never rises along a direction in which,
+        for each of its pairs, z rises no less in the first class than in the second. One class
+        more than there are stands for a z of 0.
+        """
+        raise NotImplementedError("or else the loss leaves `may_recede` false")
+
     # Setting up.
 
     @classmethod
@@ -115,7 +124,9 @@ class Share(ABC):
 
     def using(self, matrix: Matrix) -> tuple[Self, Traits]:
         has = matrix.can_thin, matrix.reads_all_columns, matrix.multiplies_several
-        return self.changed(matrix=matrix), Traits(matrix.costs, 1 - has[0], 1 - has[1], 1 - has[2])
+        share = self.changed(matrix=matrix)
+        share.__dict__.pop("probe", None)  # it was of the old matrix
+        return share, Traits(matrix.costs, 1 - has[0], 1 - has[1], 1 - has[2])
 
     def extreme_in_column(self, column: int) -> list[Extreme]:
         return [extreme(self.data.dense_columns(np.array([column]))[:, 0])]
@@ -158,8 +169,12 @@ class Share(ABC):
         """From about the share `sampled` of the rows; given `scales`, to six digits."""
         weights = terms.curvatures
         if sampled < 1:
-            weights = gram.thin(weights, weights.sum() / (sampled * self.height))
+            weights = gram.thin(weights, sampled * self.height, self.probe)
         return self.matrix.gram(weights, scales)
+
+    @cached_property
+    def probe(self) -> Vector:
+        return leverage.probe(self.matrix, self.weights)
 
     def hessian_root(self, terms: Terms) -> Rows:
         return self.matrix.columns(np.sqrt(terms.curvatures))

@@ -108,7 +108,7 @@ class Matrix(ABC):
     def dense_columns(self, columns: Indices) -> Vector:
         return self.take(columns).dense_rows(slice(None))
 
-    def dense_rows(self, rows: slice) -> Vector:
+    def dense_rows(self, rows: slice | Indices) -> Vector:
         entries = self.explicit()[rows]
         return np.asarray(entries.toarray() if sp.issparse(entries) else entries, np.float64)
 

@@ -76,7 +76,7 @@ class DenseMatrix(RowMatrix):
     def explicit(self) -> Array:
         return self.array if self.chosen is None else self.array[:, self.chosen]
 
-    def dense_rows(self, rows: slice) -> Vector:
+    def dense_rows(self, rows: slice | Indices) -> Vector:
         entries = self.array[rows] if self.chosen is None else self.array[rows][:, self.chosen]
         return np.asarray(entries, np.float64)
 

@@ -102,7 +102,7 @@ class Design(Matrix):
     def explicit(self) -> Array:
         return self.dense_rows(slice(None))
 
-    def dense_rows(self, rows: slice) -> Vector:
+    def dense_rows(self, rows: slice | Indices) -> Vector:
         entries = (self.inner.dense_rows(rows) - self.change.centres) * self.change.factors
         return np.hstack([entries, np.ones((len(entries), int(self.has_ones)))])
 
