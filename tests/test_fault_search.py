@@ -1,0 +1,35 @@
+"""A slice of the fault search, and the seeds at which it has found something."""
+
+import dataclasses
+
+import fault_search
+import pytest
+
+import farsa
+
+FOUND = [147, 159, 162, 201, 262, 281, 302, 314, 545, 821, 862, 940]
+
+
+@pytest.mark.parametrize("seed", [*range(100), *FOUND])
+def test_no_fault(seed):
+    found = fault_search.examine(seed)
+    assert not found.faults, found.name
+
+
+@pytest.mark.parametrize(
+    ("lie", "fault"),
+    [
+        ({"status": "converged", "gap": None}, "false converged"),
+        ({"gap": 0.0}, "false gap"),
+        ({"objective": 0.0}, "wrong objective"),
+        ({"status": "converged", "iterations": 51}, "slow"),
+    ],
+)
+def test_the_search_sees_a_lie(lie, fault, monkeypatch):
+    def solve_all(case):
+        lam = case.oracle.largest_lam(case.norms) / 100
+        result = farsa.solve(case.loss, case.norms.times(lam), max_iter=1)
+        return [lam], [dataclasses.replace(result, **lie)]
+
+    monkeypatch.setattr(fault_search, "solve_all", solve_all)
+    assert fault in dict(fault_search.examine(162).faults)
