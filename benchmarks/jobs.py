@@ -30,31 +30,24 @@ import scipy.sparse as sp
 from jobs_tasks import Job, make_job
 from jobs_variants import BEHIND_ON_PATH, LONG_JOB, PEERS, VARIANTS, Variant, can_win
 from models import OPTIMUM_GAP, OUR_LIMIT
+from options import common_parser
 from race import SHORTEST_LIMIT, Worker
 from report import Row
 
 from farsa import ConvergenceWarning
 
-HERE = Path(__file__).resolve().parent
 SECTIONS = ("path", "cv", "estimators", "threads", "growth")  # in this order: see can_win
 BEHIND_US = 15.0  # a peer is stopped at this multiple of farsa's time, or once behind another peer
 CLOSE = 1.5  # within this multiple of the fastest peer's time, a run is worth more repeats
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = common_parser(__doc__, "jobs.json and jobs-table.md")
     add, sets = parser.add_argument, list(jobs_sets.SETS)
-    add("--data", type=Path, required=True, metavar="FOLDER", help="where the data files are")
     add("--only", nargs="+", default=sets, choices=sets, help="sets to run")
     add("--sections", nargs="+", default=SECTIONS, choices=SECTIONS)
     add("--peers", nargs="*", default=PEERS, choices=PEERS)
     add("--limit", type=float, default=25.0, help="the most seconds for a peer's run (default 25)")
-    add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
-        help="holds the other solvers' environments, created when absent")  # fmt: skip
-    add("--output", type=Path, default=HERE.parent / "docs", metavar="DIR",
-        help="receives jobs.json and jobs-table.md (default docs/)")  # fmt: skip
     add("--update", action="store_true",
         help="keep the sets, sections and peers of jobs.json that this run leaves out")  # fmt: skip
     add("--resume", action="store_true",

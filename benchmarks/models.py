@@ -26,6 +26,7 @@ import numpy as np
 import problems
 from models_tasks import PATHS, Task, make_task
 from models_variants import MODELS, PEERS, VARIANTS, Variant
+from options import common_parser
 from problems import ACCURACY
 from race import Worker
 from report import Row
@@ -34,7 +35,6 @@ from variants import OURS
 
 from farsa import ConvergenceWarning
 
-HERE = Path(__file__).resolve().parent
 MATRICES = {
     "a9a": PATHS, "wide": PATHS, "text": ["logistic", "lasso"], "ER_692": ["covariance"],
     "dna.scale": ["multinomial"], "news20": ["multinomial"],
@@ -48,20 +48,13 @@ SHORTEST_LIMIT = 0.5
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = common_parser(__doc__, "models.json and models-table.md")
     add = parser.add_argument
-    add("--data", type=Path, required=True, metavar="FOLDER", help="where the data files are")
     add("--only", nargs="+", default=MATRICES, choices=MATRICES, help="matrices to run")
     add("--models", nargs="+", default=MODELS, choices=MODELS)
     add("--peers", nargs="*", default=PEERS, choices=PEERS)
     add("--limit", type=float, default=90.0, help="the most seconds for a peer's run (default 90)")
     add("--scale", type=float, default=1.0, help="the share of the rows to use, for a trial")
-    add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
-        help="holds the other solvers' environments, created when absent")  # fmt: skip
-    add("--output", type=Path, default=HERE.parent / "docs", metavar="DIR",
-        help="receives models.json and models-table.md (default docs/)")  # fmt: skip
     add("--update", action="store_true", help="keep the cases of models.json that this run leaves "
         "out, and reuse its optima and the tolerances it found too loose for a peer")  # fmt: skip
     return parser.parse_args()

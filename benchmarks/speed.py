@@ -20,6 +20,7 @@ import numpy as np
 import problems
 import report
 import scipy.sparse as sp
+from options import common_parser
 from problems import ACCURACY, CASES, FILES, LARGE, Case
 from race import Race, Worker, best
 from report import Row
@@ -27,24 +28,16 @@ from variants import ESTIMATOR, OURS, PEERS, suitable
 
 import farsa
 
-HERE = Path(__file__).resolve().parent
 SOLVERS = (*OURS, *PEERS, ESTIMATOR)
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = common_parser(__doc__, "speed.json, speed-table.md and speed.png")
     add = parser.add_argument
-    add("--data", type=Path, required=True, metavar="FOLDER", help="where the LIBSVM files are")
     add("--only", nargs="+", default=FILES + LARGE, metavar="NAME", help="matrices to run")
     add("--cases", nargs="+", default=CASES, choices=CASES)
     add("--solvers", nargs="+", default=SOLVERS, choices=SOLVERS)
     add("--limit", type=float, default=12.0, help="seconds allowed for one solve (default 12)")
-    add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
-        help="holds the other solvers' environments, created when absent")  # fmt: skip
-    add("--output", type=Path, default=HERE.parent / "docs", metavar="DIR",
-        help="receives speed.json, speed-table.md and speed.png (default docs/)")  # fmt: skip
     add("--update", action="store_true", help="keep what speed.json has and this run leaves out")
     return parser.parse_args()
 
