@@ -134,10 +134,12 @@ class _End:
         length = len(x) - int(np.count_nonzero(x[-1]) > self.most)
         if not length:
             raise ValueError(f"every Lambda leaves more than DFmax = {self.most} coefficients")
-        # The deviance falls along the path.
-        return 1 + bisect_left(
-            range(length - 1), True, key=lambda k: self._explains(sample, x[k], intercepts[k])
-        )
+
+        def explains(k: int) -> bool:
+            return self._explains(sample, x[k], intercepts[k])
+
+        # The deviance falls along the path, and seldom far enough.
+        return 1 + bisect_left(range(length - 1), True, key=explains) if explains(-1) else length
 
     def _explains(self, sample: Sample, x: Vector, intercept: Any) -> bool:
         return self.enough > 0 and _mean_deviances(sample, x[None], intercept)[0] < self.enough
