@@ -67,7 +67,7 @@ def _real_frame(frame: Any, name: str) -> Array:
 
 
 def real_column(column: Any, name: str, number: int) -> Array:
-    """A column of a dataframe. Where a column of numbers has none, this has NaN."""
+    """A column of a dataframe. A missing number becomes NaN."""
     if getattr(column.dtype, "categories", column).dtype.kind in "biuf":
         is_numpy = isinstance(column.dtype, np.dtype)
         return column.to_numpy() if is_numpy else np.asarray(column.astype(np.float64))

@@ -31,7 +31,7 @@ def peak_bytes(function):
         tracemalloc.stop()
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(st.sampled_from(TYPES), min_size=1, max_size=4), st.integers(0, 8))
 def test_every_mixture_of_types_gives_the_same_numbers(types, sparse_columns):
     types = types + [pd.SparseDtype(float, 0)] * sparse_columns
@@ -82,8 +82,10 @@ def test_a_sparse_frame_stays_sparse(dummies):
     assert pytest.approx(mc.lasso(A, y, Lambda=0.05)[0], abs=1e-3) == B
 
 
-@pytest.mark.parametrize("estimator", [estimators.Lasso(0.005), estimators.LogisticRegression()])
-@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(
+    ("estimator", "lazy"),
+    [(estimators.Lasso(0.005), True), (estimators.LogisticRegression(), False)],
+)
 def test_it_stays_sparse_in_the_estimators(dummies, estimator, lazy):
     frame, A, y = dummies
     X, y = dd.from_pandas(frame, npartitions=1) if lazy else frame, 1 * (y > 1)

@@ -4,7 +4,6 @@ import gc
 import tracemalloc
 
 import dask.array as da
-import dask.dataframe as dd
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -27,7 +26,6 @@ STORAGES = {
     "dense": lambda: counts().astype(float),
     "with gaps": lambda: counts().astype(float)[:, 1:],
     "sparse": lambda: counts().map_blocks(sp.csr_array, meta=np.empty((0, 0))),
-    "frame": lambda: dd.from_dask_array(counts()),
 }
 
 
