@@ -63,6 +63,11 @@ def test_correlated_variables_need_no_primal_steps(seed):
     assert np.sum(S * result.x + np.where(result.x != 0, lam, 0) * abs(result.x)) <= 0
 
 
+def test_a_singular_s_without_weights_needs_none_either():
+    result = fails(np.cov(np.random.default_rng(0).standard_normal((80, 30))), 0)
+    assert (result.status, result.iterations) == ("unbounded", 1)
+
+
 def test_a_vanishing_gradient_is_not_convergence():
     result = fails(np.ones((2, 2)), 0, method="farsa-reference", tol=1e-2, max_iter=300)
     assert result.status == "unbounded"

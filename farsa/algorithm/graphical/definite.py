@@ -9,7 +9,7 @@ which the primal objective falls for ever.
 import math
 
 import numpy as np
-from scipy.linalg import eigvalsh
+from scipy.linalg import eigh, eigvalsh
 from scipy.linalg.lapack import dpotrf
 
 from farsa.arrays import Vector
@@ -27,7 +27,7 @@ class NotDefinite(Exception):
 
 
 class FallingRay(Exception):
-    """A positive semidefinite direction X with tr(S X) + penalty(X) < 0."""
+    """A positive semidefinite direction X with tr(S X) + penalty(X) <= 0, or within rounding."""
 
     def __init__(self, direction: Vector) -> None:
         self.direction = direction
@@ -46,7 +46,8 @@ def make_definite(W: Vector, lower: Vector, upper: Vector, slack: float) -> None
     if log_determinant(W, SINGULAR) > -math.inf:
         return
     if np.array_equal(lower, upper):
-        raise NotDefinite
+        _, vector = eigh(W, subset_by_index=(0, 0))
+        raise FallingRay(vector * vector.T)
     coefficients, complements = np.zeros_like(W), np.ones(len(W))
     share, least, wanted = 1.0, _least_eigenvalue(W), FIRST_EIGENVALUE
     for _ in range(MOST_STAGES):

@@ -16,20 +16,26 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from farsa.algorithm.graphical.block import Block, Pace, split
-from farsa.algorithm.graphical.boundedness import slope
+from farsa.algorithm.graphical.boundedness import NEARLY_FLAT, slope
 from farsa.algorithm.graphical.definite import FallingRay, NotDefinite
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.stopping import SMALLEST_TOL, allowed_error
 from farsa.arrays import Vector
 from farsa.iterates import Iterate, Step, Stop
 from farsa.kernels import triangles
-from farsa.losses.inverse_covariance import InverseCovariancePoint, InvertedPoint, dual_towards
+from farsa.losses.inverse_covariance import (
+    InverseCovariance,
+    InverseCovariancePoint,
+    InvertedPoint,
+    dual_towards,
+)
 from farsa.penalties.l1 import WeightedL1
 from farsa.problem import Point
 
 # Over-relaxing by half about halves the sweeps on real correlations.
 PACES = (Pace(relaxation=1.5, slack=0.1), Pace(relaxation=1.0, slack=1e-3))
 AIM = 0.1  # of the allowed gap, since one more sweep costs less than one more look at the gap
+OVERSHOOT = 4.0  # times the step along a ray that would just prove that there is no minimum
 MOST_IDLE = 3  # iterations in a row that lower neither the gap nor the moves
 NOISE = 100  # roundings, within which a gap that no longer falls is all rounding
 
@@ -80,7 +86,9 @@ class DualAscent:
     def _follow(self, ray: Vector) -> Iterate:
         """Far enough for the point itself to prove that there is no minimum."""
         point, problem = self.current.point, self.current.point.problem
-        further = problem.at(point.x + 2 * slope(problem, point.x) / -slope(problem, ray) * ray)
+        assert isinstance(problem.loss, InverseCovariance)
+        fall = max(-slope(problem, ray), NEARLY_FLAT * float(abs(problem.loss.linear) @ abs(ray)))
+        further = problem.at(point.x + OVERSHOOT * slope(problem, point.x) / fall * ray)
         if further.objective < point.objective:
             self.current = measure_scaled(further, Step("beta"))
         return self.current
