@@ -6,6 +6,7 @@ from pathlib import Path
 
 from variants import ESTIMATOR, OURS
 
+R_PACKAGES = ("glmnet", "glasso", "huge")
 REQUIREMENTS = {
     "peers": ["liblinear-official", "scikit-learn>=1.8", "skglm", "glum"],
     "celer": ["celer", "scikit-learn<1.9"],  # its LassoCV passes an argument that 1.9 removed
@@ -16,7 +17,7 @@ REQUIREMENTS = {
 
 def python_for(solver: str, folder: Path) -> Path:
     """The solver's interpreter, after creating its environment if that is absent."""
-    if solver in (*OURS, "glmnet"):  # whose worker starts R
+    if solver in (*OURS, *R_PACKAGES):  # whose worker starts R
         return Path(sys.executable)
     home = folder.absolute() / (solver if solver in REQUIREMENTS else "peers")
     python = home / "bin" / "python"
@@ -39,8 +40,8 @@ def _create(home: Path) -> None:
 
 def version(solver: str, python: Path) -> str:
     """The solver's version and those of the NumPy and SciPy, or the R, beside it."""
-    if solver == "glmnet":
-        script = 'cat(paste0(packageVersion("glmnet"), " (R ", getRversion(), ")"))'
+    if solver in R_PACKAGES:
+        script = f'cat(paste0(packageVersion("{solver}"), " (R ", getRversion(), ")"))'
         return subprocess.check_output(["Rscript", "-e", script], text=True)
     package = {"liblinear": "liblinear-official", ESTIMATOR: "scikit-learn"}.get(solver, solver)
     own = "__import__('farsa').__version__" if solver in OURS else f"v({package!r})"

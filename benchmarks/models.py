@@ -1,8 +1,8 @@
-"""Time paths, the group lasso, inverse covariance and multinomial fits against other solvers.
+"""Time paths, the group lasso and multinomial fits against other solvers.
 
     python benchmarks/models.py --data FOLDER
 
-FOLDER holds the LIBSVM files a9a, dna.scale and news20, plain or compressed, and mat/ER_692.mat.
+FOLDER holds the LIBSVM files a9a, dna.scale and news20, plain or compressed.
 Needs Linux, and R with glmnet (Debian's r-cran-glmnet).
 """
 
@@ -30,19 +30,18 @@ from options import common_parser
 from problems import ACCURACY
 from race import Worker
 from report import Row
-from scipy.io import loadmat
 from variants import OURS
 
 from farsa import ConvergenceWarning
 
 MATRICES = {
-    "a9a": PATHS, "wide": PATHS, "text": ["logistic", "lasso"], "ER_692": ["covariance"],
+    "a9a": PATHS, "wide": PATHS, "text": ["logistic", "lasso"],
     "dna.scale": ["multinomial"], "news20": ["multinomial"],
 }  # fmt: skip
 OPTIMUM_GAP = 1e-8
 OUR_LIMIT = 120.0  # seconds
 # A peer is stopped at these multiples of farsa's time, or of the fastest peer's.
-BEHIND_US = dict.fromkeys(PATHS, 15.0) | {"covariance": 15.0, "multinomial": 6.0}
+BEHIND_US = dict.fromkeys(PATHS, 15.0) | {"multinomial": 6.0}
 BEHIND_LEADER = 1.25
 SHORTEST_LIMIT = 0.5
 
@@ -63,10 +62,6 @@ def parse_arguments() -> argparse.Namespace:
 def read(folder: Path, name: str, scale: float) -> tuple[problems.Matrix, np.ndarray]:
     if name in problems.LARGE:
         return getattr(large_problems, name)(scale=scale)
-    if name == "ER_692":
-        S = loadmat(folder / "mat" / f"{name}.mat")["S"]
-        size = int(scale * len(S))
-        return np.ascontiguousarray(S[:size, :size]), np.empty(0)
     X, y = problems.read_file(folder, name)
     rows = int(scale * len(y))
     return X[:rows], y[:rows]

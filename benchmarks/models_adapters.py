@@ -41,13 +41,10 @@ def farsa(task: Task, setting: str = "tol") -> Run:
 
     X, y = task.X, task.y
     groups = np.arange(X.shape[1]) // GROUP_SIZE
+    kinds = {"logistic": farsa.Logistic, "multinomial": farsa.Multinomial}
 
     def run(tol: float) -> Answer:
-        if task.model == "covariance":
-            loss = farsa.InverseCovariance(X)
-        else:
-            kinds = {"logistic": farsa.Logistic, "multinomial": farsa.Multinomial}
-            loss = kinds.get(task.model, farsa.LeastSquares)(X, y, intercept=True)
+        loss = kinds.get(task.model, farsa.LeastSquares)(X, y, intercept=True)
         penalty = farsa.GroupNorm(1.0, groups) if task.model == "group" else 1.0
         lams = task.lams * (len(y) if task.model in ("lasso", "group") else 1)
         path = farsa.path(loss, penalty, lams=lams, progress=False, **{setting: tol})
@@ -198,23 +195,6 @@ def glmnet(task: Task, folds: Sequence[int] = (), cores: int = 1) -> Run:
     def run(tol: float | None) -> Answer:
         tell("default" if tol is None else repr(tol))
         return answer
-
-    return run
-
-
-def graphical_lasso(task: Task, inner_tol: float) -> Run:
-    """It leaves the diagonal free, which on S + lam I is the same problem.
-
-    It needs so few sweeps that their number is a finer setting than a tolerance.
-    """
-    from sklearn.covariance import graphical_lasso
-
-    [lam] = task.lams
-    S = task.X + lam * np.eye(len(task.X))
-
-    def run(sweeps: float) -> Answer:
-        _, precision = graphical_lasso(S, lam, tol=1e-14, enet_tol=inner_tol, max_iter=sweeps)
-        return lambda: (precision[None], np.zeros(1))
 
     return run
 

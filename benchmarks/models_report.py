@@ -4,7 +4,7 @@ import math
 from statistics import geometric_mean
 from typing import Any
 
-from models_tasks import COVARIANCE_LAM, GROUP_SIZE, PATH_LENGTH
+from models_tasks import GROUP_SIZE, PATH_LENGTH
 from models_variants import PEERS
 from report import Row, markdown, number
 from variants import OURS
@@ -12,7 +12,6 @@ from variants import OURS
 SECTIONS = {
     "Paths": ("logistic", "lasso"),
     "Group lasso paths": ("group",),
-    "Inverse covariance": ("covariance",),
     "Multinomial": ("multinomial",),
 }
 
@@ -25,8 +24,7 @@ centring are not timed; farsa's are, and so is building the loss.
 
 A path has an intercept and {PATH_LENGTH} lambdas, the same for all, from the smallest that zeroes
 every coefficient down to `lambda` in the table. Columns are not standardised. Groups are runs of
-{GROUP_SIZE} columns, under least squares. scikit-learn's graphical lasso leaves the diagonal free,
-so it gets S + {COVARIANCE_LAM} I, which is the same problem, and the fewest sweeps that suffice.
+{GROUP_SIZE} columns, under least squares.
 The multinomial fits have an intercept, and scikit-learn's solver for them is saga.
 
 | mark | meaning |

@@ -13,7 +13,6 @@ PATHS = ("logistic", "lasso", "group")
 PATH_LENGTH = 100
 GROUP_SIZE = 5
 LARGE = 1_000_000  # stored entries
-COVARIANCE_LAM = 0.5
 CHECKED_TOGETHER = 10  # lambdas
 
 
@@ -22,7 +21,6 @@ class Task:
     """For each of `lams`, minimise a mean loss with an intercept, plus lam times the l1 norm.
 
     The model "group" is least squares under the sum of the 2-norms of runs of GROUP_SIZE columns.
-    Under "covariance", X is S, and there is neither y nor an intercept.
     """
 
     X: Matrix
@@ -36,9 +34,7 @@ class Task:
 
     def objectives(self, fits: Fits, which: slice = slice(None)) -> np.ndarray:
         x, intercepts = (part[which] for part in fits)
-        if self.model == "covariance":
-            losses = [_covariance_loss(self.X, matrix) for matrix in x]
-        elif self.model == "multinomial":
+        if self.model == "multinomial":
             own = self.y[:, None] == np.unique(self.y)
             scores = (self.X @ table + row for table, row in zip(x, intercepts, strict=True))
             losses = [np.mean(logsumexp(z, axis=1) - z[own]) for z in scores]
@@ -76,17 +72,7 @@ class Task:
         return np.einsum("kj,ij->ki", x[:, used], self.X[:, used])
 
 
-def _covariance_loss(S: np.ndarray, precision: np.ndarray) -> float:
-    try:
-        factor = np.linalg.cholesky((precision + precision.T) / 2)
-    except np.linalg.LinAlgError:
-        return np.inf
-    return np.sum(S * precision) - 2 * np.log(factor.diagonal()).sum()
-
-
 def make_task(X: Matrix, y: np.ndarray, model: str, length: int = PATH_LENGTH) -> Task:
-    if model == "covariance":
-        return Task(X, y, model, np.array([COVARIANCE_LAM]))
     if model == "multinomial":
         return Task(X, y, model, np.array([(10 if _is_large(X) else 1) / len(y)]))
     slopes = X.T @ (y - y.mean()) / len(y) / (2 if model == "logistic" else 1)

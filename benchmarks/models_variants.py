@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from models_tasks import PATHS, Task
 from variants import ladder
 
-MODELS = (*PATHS, "covariance", "multinomial")
+MODELS = (*PATHS, "multinomial")
 PEERS = ("glmnet", "adelie", "celer", "skglm", "glum", "scikit-learn")
 
 
@@ -60,9 +60,6 @@ def _variants() -> list[Variant]:
         Variant("scikit-learn", "saga", layout, ["multinomial"], adapters.saga, gradient)
         for layout in ("csr", "c")
     ]
-    for inner in (1e-4, 1e-6, 1e-3):
-        method, glasso = f"cd-{inner:g}", partial(adapters.graphical_lasso, inner_tol=inner)
-        variants += [Variant("scikit-learn", method, "c", ["covariance"], glasso, range(1, 16))]
     return variants
 
 

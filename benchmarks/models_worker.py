@@ -17,7 +17,7 @@ REPEATING = 4.0  # seconds, to outlast a slow spell of a shared machine
 
 def warm_up(variant: Variant, model: str) -> None:
     X, y = forks.toy_data()
-    X = LAYOUTS[variant.layout](np.cov(X.T) if model == "covariance" else X)
+    X = LAYOUTS[variant.layout](X)
     variant.adapter(make_task(X, y, model, 5))(variant.tolerances[:3][-1])
 
 
@@ -30,8 +30,6 @@ def climb(variant: Variant, task: Task, request: Message, send: Send) -> None:
     for tol in variant.tolerances[request["rung"] :]:
         seconds, answer = timed(run, tol, request["limit"])
         error = task.error(answer(), optima)
-        if task.model == "covariance":  # its objective uses BLAS
-            time.sleep(SPINNING)
         send({"tol": tol, "seconds": seconds, "error": error})
         if error <= ACCURACY:
             for _ in range(int(REPEATING / seconds) if seconds < 1 else 0):
