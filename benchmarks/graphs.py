@@ -20,34 +20,24 @@ import machine
 import numpy as np
 from graphs_adapters import PEERS, VARIANTS
 from graphs_cases import CASES, Case, Graph, make_graph
+from models import BEHIND_LEADER, OPTIMUM_GAP, OUR_LIMIT, SHORTEST_LIMIT
 from models_report import cell
+from options import common_parser
 from race import Worker
 from report import Row
 
 import farsa
 
-HERE = Path(__file__).resolve().parent
-OPTIMUM_GAP = 1e-8
-OUR_LIMIT = 120.0  # seconds
-# A peer is stopped at these multiples of farsa's time, or of the fastest peer's.
-BEHIND_US, BEHIND_LEADER = 6.0, 1.25
-SHORTEST_LIMIT = 0.5
+BEHIND_US = 6.0  # a peer is stopped at this multiple of farsa's time, or once behind another peer
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = common_parser(__doc__, "graphs-table.md")
     names, add = list(dict.fromkeys(case.name for case in CASES)), parser.add_argument
-    add("--data", type=Path, required=True, metavar="FOLDER", help="holds the data sets")
     add("--only", nargs="+", default=names, choices=names, help="data sets to run")
     add("--largest", type=int, default=2000, help="leave out cases with more variables")
     add("--peers", nargs="*", default=PEERS, choices=PEERS)
     add("--limit", type=float, default=12.0, help="the most seconds for a peer's run (default 12)")
-    add("--environments", type=Path, default=HERE / ".environments", metavar="DIR",
-        help="holds the environment peers/, created when absent")  # fmt: skip
-    add("--output", type=Path, default=HERE.parent / "docs", metavar="DIR",
-        help="receives graphs-table.md (default docs/)")  # fmt: skip
     return parser.parse_args()
 
 

@@ -10,7 +10,7 @@ from report import Row, markdown
 LEGEND = """\
 Milliseconds until the objective, recomputed outside the solver, is within 1e-6, relatively, of the
 optimum, which a duality gap confirms to 1e-8. Each solver has a process of its own and is warmed
-up; a run under a second is the best of several. farsa runs at its default tolerance, and building
+up; a short run is the best of several. farsa runs at its default tolerance, and building
 the loss is timed. glasso runs at the loosest power of ten that gets there, and huge at the only
 tolerance it has. scikit-learn gets about the fewest sweeps that suffice, at its default inner
 tolerance or, if that fails or stays short, at 1e-6. The R packages are called by their public

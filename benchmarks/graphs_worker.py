@@ -2,15 +2,18 @@
 
 import importlib
 import sys
+import time
 from functools import partial
 
 import forks
 import numpy as np
 from environments import R_PACKAGES
-from forks import Message, Send, repeats, timed
+from forks import SPINNING, Message, Send, timed
 from graphs_adapters import VARIANTS
 from graphs_cases import Graph
 from problems import ACCURACY
+
+REPEATING = 0.6  # seconds, to outlast a slow spell of a shared machine
 
 
 def climb(solver: str, request: Message, send: Send) -> None:
@@ -18,6 +21,7 @@ def climb(solver: str, request: Message, send: Send) -> None:
     adapter, tolerances = VARIANTS[solver][request["variant"]]
     if solver not in R_PACKAGES:  # which warm up in their own process
         adapter(Graph(np.corrcoef(forks.toy_data()[0].T), 0.3, False))(tolerances[0])
+        time.sleep(SPINNING)
     graph = Graph(np.load(request["path"]), request["lam"], request["free_diagonal"])
     run, optimum, limit, spent = adapter(graph), request["optimum"], request["limit"], 0.0
     for tol in tolerances:
@@ -30,7 +34,7 @@ def climb(solver: str, request: Message, send: Send) -> None:
             raise RuntimeError(f"the optimum is wrong: {solver} is {-error:g} below it")
         send(outcome := {"tol": tol, "seconds": seconds, "arrived": error <= ACCURACY})
         if outcome["arrived"]:
-            for _ in range(repeats(seconds, contender=True)):
+            for _ in range(int(REPEATING / seconds)):
                 send(outcome | {"seconds": timed(run, tol, limit)[0]})
         if outcome["arrived"] or (spent := spent + seconds) > 2 * limit:
             return

@@ -132,9 +132,9 @@ def test_copies_of_a_variable():
 
 
 def test_independent_blocks_are_solved_apart():
-    parts = [correlations(seed, size) for seed, size in enumerate([70, 2, 55, *12 * [7]])]
+    parts = [correlations(seed, size) for seed, size in enumerate([130, 2, 55, *12 * [7]])]
     parts += 30 * [np.eye(1)]
-    S, order = block_diag(*parts), np.random.default_rng(0).permutation(241)
+    S, order = block_diag(*parts), np.random.default_rng(0).permutation(301)
     S = np.where(S == 0, 0.1, S)[np.ix_(order, order)]
     X = block_diag(*(farsa.solve(farsa.InverseCovariance(A), 0.2, tol=1e-12).x for A in parts))
     result = farsa.solve(farsa.InverseCovariance(S), 0.2, tol=1e-12)
@@ -144,12 +144,12 @@ def test_independent_blocks_are_solved_apart():
 @pytest.mark.parametrize("seed", range(10))
 def test_components_and_blocks(seed):
     random = np.random.default_rng(seed)
-    size = random.integers(1, 200)
+    size = random.integers(1, 400)
     A = np.triu(random.standard_normal((size, size)))
     A, places = A + np.triu(A, 1).T, np.triu_indices(size)
-    up, down = (np.full(len(places[0]), bound) for bound in (2.6, 3.0))
+    up, down = (np.full(len(places[0]), bound) for bound in (2.9, 3.1))
     labels = triangles.components(A[places], up, down, size)
-    expected = connected_components((A < -2.6) | (A > 3))[1]
+    expected = connected_components((A < -2.9) | (A > 3.1))[1]
     np.testing.assert_array_equal(labels[:, None] == labels, expected[:, None] == expected)
     rebuilt = np.zeros(len(up))
     for members in block.split(labels):

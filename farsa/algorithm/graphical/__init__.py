@@ -4,7 +4,7 @@
 `definite` mends. `boundedness` tells any method when there is no minimum.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from farsa.algorithm.graphical.boundedness import watch_boundedness
@@ -28,7 +28,13 @@ def adapted(method: Method, loss: Loss) -> Method:
         # Under a ridge the dual has no box.
         ridge = start.problem.penalty.ridge
         if method is TUNED and options.subproblem == "auto" and (ridge is None or not ridge.any()):
-            return watch_boundedness(DualAscent(start, tol).iterates(primal))
-        return watch_boundedness(primal(start))
+            iterates = DualAscent(start, tol).iterates(primal)
+        else:
+            iterates = primal(start)
+        try:
+            yield from watch_boundedness(iterates)
+        finally:
+            if isinstance(iterates, Generator):  # it may hold a thread
+                iterates.close()
 
     return method._replace(run=run)

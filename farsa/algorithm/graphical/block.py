@@ -64,20 +64,18 @@ class Block:
             raise FallingRay(direction) from None
         # With no weights off the diagonal, W is known, and sweeps would only invert it slowly.
         is_known = np.array_equal(lower, upper)
-        guess: Vector = (
-            np.linalg.inv(self.W).astype(float) if is_known else self._scaled_precision(x)
-        )
+        guess = np.asarray(np.linalg.inv(self.W), float) if is_known else self._scaled_precision(x)
         complements = 1 / guess.diagonal()
         guess *= -complements[:, None]
         np.fill_diagonal(guess, 0)
-        self.rows = BoxAscent(self.W, lower, upper, guess, np.minimum(complements, 1), pace.slack)
+        self.ascent = BoxAscent(self.W, lower, upper, guess, np.minimum(complements, 1), pace.slack)
         self.moved, self.worth, self.sweeps = 0.0 if is_known else math.inf, FIRST_WORTH, 0
 
     def ascend(self, gap: float) -> int:
         """Sweep until the block's gap is likely to be within this one, and say how often."""
         before = self.sweeps
         while self.moved and self.worth * self.moved > gap and self.sweeps < before + MOST_SWEEPS:
-            self.moved = self.rows.sweep(self.pace.relaxation if self.sweeps else 1.0)
+            self.moved = self.ascent.sweep(self.pace.relaxation if self.sweeps else 1.0)
             self.sweeps += 1
             if math.isnan(self.moved):
                 raise NotDefinite
@@ -90,7 +88,7 @@ class Block:
         size, members = len(self.members), self.members
         if (dual := log_determinant(self.W)) == -math.inf:
             raise NotDefinite
-        rows, columns, entries = self.rows.precision()
+        rows, columns, entries = self.ascent.precision()
         factor = Factor(size, rows, columns, entries)
         if self.moved:
             trace = 2 * float(entries @ self.W[rows, columns]) - entries[rows == columns].sum()

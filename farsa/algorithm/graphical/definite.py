@@ -57,10 +57,10 @@ def make_definite(W: Vector, lower: Vector, upper: Vector, slack: float) -> None
         np.clip(_off_diagonal_times(W, grown / share), *box, out=W)
         if (share := grown) == 1:
             return
-        rows = BoxAscent(W, *box, coefficients, complements, slack)
-        if any(math.isnan(rows.sweep(1.0)) for _ in range(SWEEPS_A_STAGE)):
+        ascent = BoxAscent(W, *box, coefficients, complements, slack)
+        if any(math.isnan(ascent.sweep(1.0)) for _ in range(SWEEPS_A_STAGE)):
             break
-        _look_for_a_ray(rows, lower, upper)
+        _look_for_a_ray(ascent, lower, upper)
         least = _least_eigenvalue(W)
         if (wanted := KEPT * least) < SINGULAR:
             break
