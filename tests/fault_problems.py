@@ -10,6 +10,7 @@ from scipy.special import expit
 import farsa
 
 LARGE_IN_20 = 3  # of every 20 seeds, so many have over 2,000 rows
+UNSAVED = 0.04  # the share of the others that are solved by CG alone
 MOST_CELLS = 1_200_000
 MOST_ROWS_WITH_FREE = 4000  # the oracle solves a linear program to see if there is a minimum
 
@@ -22,7 +23,11 @@ class Case:
     norms: Norms  # the penalty at a lambda of 1
     lam_ratio: float  # the last lambda over the smallest that zeroes x
     n_lams: int  # 1 for a cold solve
-    rows: int = 0
+    rows: int
+
+    @property
+    def is_default(self):
+        return self.loss.save_hessian == "auto"
 
 
 def pick(random, *choices):
@@ -195,6 +200,9 @@ def with_rows(random, is_large):
     name += " ".join(key for key, value in options.items() if value is not False)
     penalty = norms(random, X.shape[1], rows <= MOST_ROWS_WITH_FREE)
     oracle = RowsOracle(kind.__name__, X, y, **options)
+    # By default only problems too large to be tried in thousands would go without a saved H.
+    if not is_large and random.spawn(1)[0].random() < UNSAVED:
+        options["save_hessian"], name = False, f"{name} unsaved"
     return name, kind(storage(X), y, **options), oracle, penalty, rows
 
 

@@ -13,6 +13,7 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -54,7 +55,7 @@ def examine(seed):
 
 def solve_all(case):
     """The lambdas, and their results at default settings."""
-    settings = {"threads": 1, "max_iter": 4 * MOST_ITERATIONS}
+    settings = {"threads": 1, "max_iter": 4 * MOST_ITERATIONS if case.is_default else 20}
     if case.n_lams > 1:
         grid = {"n_lams": case.n_lams, "lam_ratio": case.lam_ratio}
         path = farsa.path(case.loss, case.norms.times(1.0), progress=False, **grid, **settings)
@@ -71,11 +72,12 @@ def judge_all(case, found):
         if any(result.converged for result in results):
             found.faults.append(("false converged", "there is no minimum"))
         return
-    found.iterations = max(result.iterations for result in results)
-    if failures := [result for result in results if not result.converged]:
-        found.faults.append(("not converged", failures[0].message))
-    elif found.iterations > MOST_ITERATIONS:
-        found.faults.append(("slow", f"{found.iterations} iterations"))
+    if case.is_default:
+        found.iterations = max(result.iterations for result in results)
+        if failures := [result for result in results if not result.converged]:
+            found.faults.append(("not converged", failures[0].message))
+        elif found.iterations > MOST_ITERATIONS:
+            found.faults.append(("slow", f"{found.iterations} iterations"))
     for index in np.random.default_rng(found.seed).permutation(len(lams))[:JUDGED_ON_A_PATH]:
         judge(case, lams[index], results[index], found)
 
@@ -90,7 +92,9 @@ def judge(case, lam, result, found):
     if result.converged and not (result.gap or 0) <= GAP_LAG * allowed:
         found.faults.append(("false converged", f"the gap is {result.gap / allowed:.3g} tol"))
 
-    best = farsa.solve(case.loss, norms.times(lam), x0=result, tol=1e-12, max_iter=30, threads=1)
+    tight = {"tol": 1e-12, "max_iter": 30, "threads": 1}
+    options = None if case.is_default else {"subproblem": "cholesky"}
+    best = farsa.solve(case.loss, norms.times(lam), x0=result, options=options, **tight)
     upper, doubt = oracle.objective(best, norms, lam)
     error = value - upper - doubt
     if result.converged and error > allowed:
@@ -116,10 +120,9 @@ def main():
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.count)
     counts, faults, slowest = Counter(), Counter(), Findings(arguments.first)
-    with multiprocessing.get_context("spawn").Pool(
-        arguments.processes, threadpool_limits, (1,)
-    ) as pool:
-        for found in pool.imap(timed, seeds, chunksize=10):
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(arguments.processes, spawn, threadpool_limits, (1,)) as pool:
+        for found in pool.map(timed, seeds, chunksize=10):
             counts.update(found.counts)
             faults.update({kind for kind, _ in found.faults})
             slowest = max(slowest, found, key=lambda each: each.iterations)

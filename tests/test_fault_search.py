@@ -2,18 +2,27 @@
 
 import dataclasses
 
+import fault_problems
 import fault_search
 import pytest
 
 import farsa
 
-FOUND = [147, 159, 162, 201, 262, 281, 302, 314, 545, 821, 862, 940]
+FOUND = [147, 159, 162, 201, 262, 281, 302, 314, 545, 802, 821, 862, 940]
+FOUND += [4313, 4555, 4879, 7354, 7466, 7506, 7749]
 
 
 @pytest.mark.parametrize("seed", [*range(100), *FOUND])
 def test_no_fault(seed):
     found = fault_search.examine(seed)
     assert not found.faults, found.name
+
+
+@pytest.mark.parametrize("seed", [256, 465, 711, 748, 749, 992, 1430])
+def test_like_columns_do_not_fool_conjugate_gradients(seed, monkeypatch):
+    monkeypatch.setattr(fault_problems, "UNSAVED", 1.0)
+    found = fault_search.examine(seed)
+    assert "unsaved" in found.name and not found.faults
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ class Curvature:
         self.guard.observe(model.step, progress, gain)
         was_damped, self.kept = self.damping.share > 0, None
         if not loss.constant_hessian:
-            self.damping.learn(model, gain)
+            self.damping.learn(model, end, gain)
         if not isinstance(model.hessian, Saved):
             # With no shortcut left to give up, CG's products add up until saving is cheaper.
             spent = self.products_needed if level == Level.EXACT else 0.0
@@ -101,10 +101,12 @@ class Curvature:
             self.guard.level == level != Level.EXACT
             and not (was_damped or self.damping.share)
             and gain < FAR
+            and (loss.has_dual or not model.is_noise)  # or only exact models can end the solve
             and self._worth_keeping(loss, progress)
         ):
             self.kept, self.exact = model.hessian, False
-            _update_bfgs(self.kept, start, end)
+            if not model.is_noise:  # the change in the gradient would be too
+                _update_bfgs(self.kept, start, end)
 
     def _worth_keeping(self, loss: Loss, progress: float) -> bool:
         """Whether the old H cuts the measures faster, for the time spent, than a new one would."""

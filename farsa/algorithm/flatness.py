@@ -8,7 +8,10 @@ from farsa.algorithm.hessians import Hessian
 from farsa.algorithm.model import Model
 from farsa.problem import Point
 
-FIRST_SHARE = 0.1
+FIRST_SHARE, LAST_SHARE = 0.1, 1e-3
+SHORT_STEP = 0.3  # the line search halved it twice
+SMALL_GAIN = 1e-4  # of the objective: Newton's method has arrived
+UNDERRATED = 1.3  # times its model's decrease; on an exponential, Newton's own step gains 1.26
 COLLAPSED = 1e-2  # a curvature this far below its first may need a floor
 
 
@@ -25,13 +28,15 @@ class Damping:
             return point
         return Point(point.problem, point.smooth.stiffened(self.share), point.gradient)
 
-    def learn(self, model: Model, gain: float) -> None:
+    def learn(self, model: Model, end: Point, gain: float) -> None:
         """`gain` is the step's relative decrease."""
-        if model.step < 0.3:
+        if model.step < SHORT_STEP:
             self.share = FIRST_SHARE
-        else:  # it fades slowly while the steps are still long
-            self.share /= 1.5 if gain > 1e-4 else 10
-            self.share *= self.share > 1e-3
+            return
+        # It fades slowly while the steps are still long, unless it is what keeps them short.
+        holds_back = model.start.objective - end.objective > UNDERRATED * model.decrease
+        self.share /= 10 if gain <= SMALL_GAIN else 4 if holds_back else 1.5
+        self.share *= self.share > LAST_SHARE
 
 
 def definite(hessian: Hessian, point: Point) -> Hessian:

@@ -21,6 +21,10 @@ from farsa.kernels import cholesky
 from farsa.penalties.group_norm import Groups
 
 SWEEPS = 4
+PRODUCTS_A_VARIABLE = 10
+# Of the decrease that the slope promises. Any will not do: for p < 2, Newton's step can take an
+# entry to its mirror image and back for ever.
+SUFFICIENT = 0.1
 
 
 class GroupModel(Model):
@@ -28,6 +32,8 @@ class GroupModel(Model):
     stiffness = 1.0  # the proximal step's curvature, over the diagonal
 
     def choose_step(self, solver: str) -> Callable[[float], None]:
+        if self.is_direct:  # products are cheap, and every variable may have a kink to reach
+            self.budget = max(self.budget, PRODUCTS_A_VARIABLE * len(self.x))
         return self._step
 
     def _step(self, target: float) -> None:
@@ -75,11 +81,16 @@ class GroupModel(Model):
         for _ in range(MOST_TRIALS):
             trial = face.project(step * direction)
             change = self._times(trial - self.x)
-            if negligible or self._falls(trial, change):
+            least = 0.0 if step >= boundary else -SUFFICIENT * step * float(gradient @ newton)
+            if negligible or self._falls(trial, change, max(least, 0.0)):
                 self.x = trial
                 self.gradient += change
                 return step < 1 or boundary < 1
-            step = max(step / 3, boundary) if step > boundary else step / 3
+            if step > boundary:  # on a singular face, the step can be many powers of ten too long
+                step = max(min(step / 3, math.sqrt(step * boundary)), boundary)
+                step = boundary if step < 2 * boundary else step
+            else:
+                step /= 3
         return False
 
     def _factorise(self, face: Face, gradient: Vector) -> Vector:

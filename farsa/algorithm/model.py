@@ -40,7 +40,8 @@ class Model(ABC):
         """
         saved = isinstance(self.hessian, Saved)
         self.is_direct = saved and solver in ("auto", "cholesky")
-        step, self.budget = self.choose_step(solver), budget
+        self.budget = budget
+        step = self.choose_step(solver)
         first = self._error()
         target = (LOOSE_FORCING if may_stop_early and not saved else TIGHT_FORCING) * first
         if not saved:
@@ -51,7 +52,7 @@ class Model(ABC):
             step(target)
             self.reached = self._error()
             self.solved = self.reached <= max(target, rounding)
-            if self.solved or self.products >= budget or not self._has_moved(before):
+            if self.solved or self.products >= self.budget or not self._has_moved(before):
                 break
         start = self.start
         self.move = self.x - start.x
@@ -70,10 +71,10 @@ class Model(ABC):
         self.products += 1
         return self.hessian.times(v)
 
-    def _falls(self, trial: Vector, change: Vector) -> bool:
-        """Whether the model is lower at the trial, where its gradient differs by `change`."""
+    def _falls(self, trial: Vector, change: Vector, least: float = 0.0) -> bool:
+        """Whether the model falls by over `least` to a trial whose gradient differs by `change`."""
         quadratic = float((trial - self.x) @ change) / 2
-        return self.penalty.change(self.x, trial, self.gradient) + quadratic < 0
+        return self.penalty.change(self.x, trial, self.gradient) + quadratic < -least
 
     def _accept(self, trial: Vector, change: Vector) -> bool:
         if not self._falls(trial, change):

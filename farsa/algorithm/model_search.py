@@ -10,6 +10,8 @@ from farsa.problem import Point
 ARMIJO = Backtracking()
 MOST_EXTRA = 1.2  # beyond the step of 1
 MOST_REACH = 2.5
+FAITHFUL = 0.15  # a step that gains its model's decrease to within this share is about the best
+REFINEMENTS = 6
 
 
 class ModelSearch:
@@ -21,7 +23,7 @@ class ModelSearch:
     def __init__(self) -> None:
         self.reach = 1.1
 
-    def follow(self, model: Model) -> tuple[Point, int]:
+    def follow(self, model: Model, is_thorough: bool) -> tuple[Point, int]:
         """The next point, and the trials that failed before it."""
         start, failures = model.start, 0
         if model.is_noise:  # the objective cannot judge the step, but it still refines the gradient
@@ -47,7 +49,10 @@ class ModelSearch:
         model.step = ARMIJO.xi**backtracks
         if backtracks > 1:  # going further has thrown rows to the wrong side, or would
             self.reach = 0.0
-        return end, failures + backtracks
+        misjudged = (
+            abs(start.objective - end.objective - model.decrease) > FAITHFUL * model.decrease
+        )
+        return _refined(model, end) if is_thorough and misjudged else end, failures + backtracks
 
     def _go_further(self, model: Model) -> Point | None:
         start, penalty = model.start, model.start.problem.penalty
@@ -62,3 +67,26 @@ class ModelSearch:
         best = (1 + extra) / max(1 - slopes[1] / slopes[0], 0.3)
         self.reach = min(max((best - 1) / root, 0.2), MOST_REACH)
         return end
+
+
+def _refined(model: Model, end: Point) -> Point:
+    """From the step that passed towards the best one, by doubling and bisection.
+
+    That is where the rows about to turn wrong gain curvature, so that the next model sees them.
+    """
+    start, step = model.start, model.step
+    low, high = 0.0, 2 * step if step < 1 else math.inf
+    for _ in range(REFINEMENTS):
+        upwards = high - step >= step - low
+        size = min(2 * step, (step + high) / 2) if upwards else (low + step) / 2
+        if size < 1:
+            x = start.x + size * model.move
+        else:
+            x = model.penalty.extend(model.x, model.move, size - 1)
+        trial = start.problem.at(x, model.needs_diagonal)
+        if trial.objective < end.objective:
+            low, high = (step, high) if upwards else (low, step)
+            step, end = size, trial
+        else:
+            low, high = (low, size) if upwards else (size, high)
+    return end

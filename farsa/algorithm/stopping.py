@@ -14,11 +14,12 @@ import numpy as np
 
 from farsa.algorithm.model import Model
 from farsa.iterates import Iterate, Stop
+from farsa.losses.base import EPSILON
 from farsa.problem import Point
 
 SAFETY = 10.0  # times the error that the models imply
 GAP_LAG = 100.0  # the most by which the gap may exceed tol
-STILL_TO_GO = 1.0  # the distance to a solution, in lengths of the last step
+MISPLACED = 10  # nonzeros of average size, that CG may have left far from their values
 UNPRICED = 3.0  # the most that beta may be, over phi
 QUIET_MODELS = 3
 MOST_IDLE = 3  # steps in a row that change nothing but rounding errors
@@ -34,6 +35,7 @@ class Stopping:
         self.worth: deque[float] = deque(maxlen=2)  # the decrease for a unit of squared measure
         self.decreases = deque([math.inf], maxlen=QUIET_MODELS)
         self.lag = 1.0  # by which the gap may exceed tol, after the last step
+        self.is_direct = False  # the last model was solved by a factor, flat directions and all
         self.idle = 0
         self.lowest = math.inf  # of the measures, since the objective last fell
         self.accurate = False  # the last model was
@@ -41,13 +43,11 @@ class Stopping:
     def observe(self, model: Model, error: float, left: float, exact: bool) -> None:
         """Take note of a step that took the norm of the measures from `error` to `left`."""
         self.worth.append(max(model.decrease / error / error, 0.5) if error else 0.5)
-        self.accurate = exact and (model.solved or (model.is_direct and not model.products))
+        # A factor leaves only rounding errors, unless a search for the groups' kinks was cut short.
+        is_complete = model.is_direct and (model.is_noise or not model.products)
+        self.accurate = exact and (model.solved or is_complete)
         self.decreases.append(model.decrease if self.accurate else math.inf)
-        size, to_go = (
-            model.penalty.value(model.x),
-            STILL_TO_GO * model.penalty.value(abs(model.move)),
-        )
-        self.lag = GAP_LAG if size >= GAP_LAG * to_go else max(size / to_go, 1.0)
+        self.lag, self.is_direct = _lag(model), model.is_direct
         # Rounding errors make the measures go up and down, so only a new low is progress.
         self.lowest = min(self.lowest, error) if model.is_noise else math.inf
         self.idle = self.idle + 1 if left >= NEW_LOW * self.lowest else 0
@@ -57,7 +57,10 @@ class Stopping:
         allowance = allowed_error(current.point, self.tol)
         if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
             return False
-        floor = current.point.smooth.gap_floor(current.point.problem.penalty)
+        point = current.point
+        if not self.is_direct and abs(current.measure) @ abs(point.x) > allowance:
+            self.lag = 1.0  # any share of x may still have to move
+        floor = point.smooth.gap_floor(point.problem.penalty)
         return floor <= self.lag * allowance or not current.error
 
     def verdict(self, current: Iterate) -> str:
@@ -83,8 +86,12 @@ class Stopping:
         """Raise `Stop` where another step would be no use, even after giving up any shortcuts."""
         point = current.point
         _check_bounded(point)
-        if point.problem.loss.flattens and 0 <= point.objective < UNDERFLOW:
-            raise Stop("stalled", "there is no minimum: unpenalised variables separate the classes")
+        if point.problem.loss.flattens and 0 <= point.objective < EPSILON:
+            whole = point.widened()
+            if point.objective < UNDERFLOW or whole.smooth.objection(whole.problem.penalty):
+                raise Stop(
+                    "stalled", "there is no minimum: unpenalised variables separate the classes"
+                )
         if self.idle < MOST_IDLE:
             return
         if self.accurate and self.tol >= SMALLEST_TOL and self._gap_allows(point):
@@ -97,6 +104,15 @@ class Stopping:
         """Whether the gap does not contradict a point that no step can improve."""
         most = GAP_LAG * allowed_error(point, max(self.tol, ROUNDED_TOL))
         return point.gap is None or point.gap <= most
+
+
+def _lag(model: Model) -> float:
+    """The size of x over the distance still to go, for which the last step stands."""
+    size, to_go = model.penalty.value(model.x), model.penalty.value(abs(model.move))
+    most = GAP_LAG
+    if not model.is_direct:  # CG hardly moves along flat directions, as between like columns
+        most = min(most, np.count_nonzero(model.x) / MISPLACED)
+    return max(most if size >= most * to_go else size / to_go, 1.0)
 
 
 def _check_bounded(point: Point) -> None:

@@ -145,7 +145,7 @@ class TunedRules:
             model = self.model(start, curvature.hessian(start))
             try:
                 model.minimise(self.subproblem, curvature.budget, reached, guard.allows_shortcuts)
-                return model, *self.search.follow(model)
+                return model, *self.search.follow(model, is_thorough=not guard.allows_shortcuts)
             except Stop:
                 if not guard.allows_shortcuts:  # only then is the loss itself to blame
                     raise

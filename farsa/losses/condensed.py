@@ -100,7 +100,8 @@ class CondensedPoint(LossPoint):
 
     def lower_bound(self, penalty: BoundPenalty) -> float:
         source, step, gradient = self.loss.source, 0.0, self.gradient
-        if len(penalty.free_variables(self.x, gradient)) > source.has_intercept:
+        has_free = len(penalty.free_variables(self.x, gradient)) > source.has_intercept
+        if has_free or duality.is_stationary(self):
             return source.at(self.x).lower_bound(penalty)
         if source.has_intercept:
             step, gradient = duality.Coupling(self.loss.hessian[-1]).balance(gradient)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MOST_FREE = 4096  # unpenalised variables for which the Newton step is tried
 REFINEMENTS = 4
+STATIONARY = 1e-6  # of the rounding in the loss: the most that any one variable could gain
 
 
 class Coupling(NamedTuple):
@@ -42,13 +43,22 @@ class Coupling(NamedTuple):
 
 def lower_bound(point: "DataPoint", penalty: BoundPenalty) -> float:
     loss, bound = point.loss, -math.inf
-    free = penalty.free_variables(point.x, point.gradient)
-    if loss.neglected_column(penalty) is None and (found := _dual_point(point, free)):
-        u, gradient = found
-        bound = penalty.lower_bound(loss.dual_value(point, u, gradient), gradient)
+    if loss.neglected_column(penalty) is None:
+        bound = _bound(point, penalty, penalty.free_variables(point.x, point.gradient))
+        # The penalty may be too small to cover the gradient's rounding errors.
+        if is_stationary(point) and penalty.feasible_scale(point.gradient) < 1:
+            bound = max(bound, _bound(point, penalty, np.arange(loss.n)))
     if bound > -math.inf:
         return bound
     return loss.dual_value(point, 0.0, point.gradient)(0.0)  # u = 0 is always feasible
+
+
+def is_stationary(point: LossPoint) -> bool:
+    """Whether the loss alone has next to nothing left to gain."""
+    gradient, least = point.gradient, STATIONARY * point.rounding
+    if abs(gradient @ point.x) > math.sqrt(point.rounding * abs(point.value)):  # nearly always
+        return False
+    return bool((gradient * gradient <= least * point.scales()).all())
 
 
 def gap_floor(point: LossPoint, penalty: BoundPenalty) -> float:
@@ -56,6 +66,13 @@ def gap_floor(point: LossPoint, penalty: BoundPenalty) -> float:
         return 0.0
     scale = penalty.feasible_scale(point.gradient)
     return penalty.value(point.x) + scale * float(point.gradient @ point.x)
+
+
+def _bound(point: "DataPoint", penalty: BoundPenalty, free: Indices) -> float:
+    if not (found := _dual_point(point, free)):
+        return -math.inf
+    u, gradient = found
+    return penalty.lower_bound(point.loss.dual_value(point, u, gradient), gradient)
 
 
 def _dual_point(point: "DataPoint", free: Indices) -> tuple[Parts | float, Vector] | None:

@@ -14,7 +14,7 @@ from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
 from farsa.penalties.base import BoundPenalty
 
-FLAT = 8 * EPSILON  # x'Ax is 0 if it is this small against its diagonal terms
+FLAT = 1e-13  # x'Ax this small against its diagonal terms may be the rounding in A
 FALLING = 1e-10  # a slope this small against its terms may be the rounding in b
 
 
