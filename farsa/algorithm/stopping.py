@@ -15,11 +15,13 @@ import numpy as np
 from farsa.algorithm.model import Model
 from farsa.iterates import Iterate, Stop
 from farsa.losses.base import EPSILON
+from farsa.penalties.l1 import WeightedL1
 from farsa.problem import Point
 
 SAFETY = 10.0  # times the error that the models imply
 GAP_LAG = 100.0  # the most by which the gap may exceed tol
-MISPLACED = 10  # nonzeros of average size, that CG may have left far from their values
+MISPLACED = 10  # nonzeros of average size, that a flat direction may leave far from their values
+CLOSE = 3.0  # times the relative error in the gradient, that the gap implies
 UNPRICED = 3.0  # the most that beta may be, over phi
 QUIET_MODELS = 3
 MOST_IDLE = 3  # steps in a row that change nothing but rounding errors
@@ -35,7 +37,7 @@ class Stopping:
         self.worth: deque[float] = deque(maxlen=2)  # the decrease for a unit of squared measure
         self.decreases = deque([math.inf], maxlen=QUIET_MODELS)
         self.lag = 1.0  # by which the gap may exceed tol, after the last step
-        self.is_direct = False  # the last model was solved by a factor, flat directions and all
+        self.is_direct = False  # the last model was solved by a factor
         self.idle = 0
         self.lowest = math.inf  # of the measures, since the objective last fell
         self.accurate = False  # the last model was
@@ -57,11 +59,9 @@ class Stopping:
         allowance = allowed_error(current.point, self.tol)
         if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
             return False
-        point = current.point
-        if not self.is_direct and abs(current.measure) @ abs(point.x) > allowance:
-            self.lag = 1.0  # any share of x may still have to move
-        floor = point.smooth.gap_floor(point.problem.penalty)
-        return floor <= self.lag * allowance or not current.error
+        floor = current.point.smooth.gap_floor(current.point.problem.penalty)
+        lag = self.lag if self.is_direct else self._cautious_lag(current, allowance)
+        return floor <= lag * allowance or not current.error
 
     def verdict(self, current: Iterate) -> str:
         """Why an iterate of the whole problem that `is_near` has converged, or nothing."""
@@ -75,11 +75,7 @@ class Stopping:
             _check_bounded(point)
             quiet = SAFETY * max(self.decreases) <= allowance
             return "the last models found far less than tol to gain" if quiet else ""
-        # Without a kink at stake, as under a ridge, the gap does not lag behind the error.
-        lags = point.smooth.gap_floor(point.problem.penalty) > 0
-        # No model has priced the zeros that want to move; beside a like column they are worth much.
-        priced = current.beta <= UNPRICED * current.phi
-        agrees = lags and priced and gap <= self.lag * allowance
+        agrees = self._gap_only_lags(current, gap, allowance)
         return "the estimated error is well within tol, and the gap agrees" if agrees else ""
 
     def check_progress(self, current: Iterate, has_shortcuts: bool) -> None:
@@ -100,6 +96,25 @@ class Stopping:
             message = "rounding errors hide any further decrease; tol or lambda may be too small"
             raise Stop("stalled", message)
 
+    def _gap_only_lags(self, current: Iterate, gap: float, allowance: float) -> bool:
+        """Whether a gap above the allowance can be put down to its lagging behind the error."""
+        point = current.point
+        # No model has priced the zeros that want to move; beside a like column they are worth much.
+        if gap > self.lag * allowance or current.beta > UNPRICED * current.phi:
+            return False
+        if not point.smooth.gap_floor(point.problem.penalty) > 0:  # under a ridge it does not lag
+            return False
+        # CG hardly moves along flat directions, and a factor only among the nonzeros.
+        is_explored = self.is_direct and not _has_close_zero(point, gap)
+        return is_explored or gap <= self._cautious_lag(current, allowance) * allowance
+
+    def _cautious_lag(self, current: Iterate, allowance: float) -> float:
+        """If a flat direction may hide a long way to go, for a few variables or for all."""
+        x = current.point.x
+        if abs(current.measure) @ abs(x) > allowance:
+            return 1.0
+        return max(min(self.lag, np.count_nonzero(x) / MISPLACED), 1.0)
+
     def _gap_allows(self, point: Point) -> bool:
         """Whether the gap does not contradict a point that no step can improve."""
         most = GAP_LAG * allowed_error(point, max(self.tol, ROUNDED_TOL))
@@ -108,11 +123,18 @@ class Stopping:
 
 def _lag(model: Model) -> float:
     """The size of x over the distance still to go, for which the last step stands."""
+    if not isinstance(model.penalty, WeightedL1):  # a group hides kinks that no step has met
+        return 1.0
     size, to_go = model.penalty.value(model.x), model.penalty.value(abs(model.move))
-    most = GAP_LAG
-    if not model.is_direct:  # CG hardly moves along flat directions, as between like columns
-        most = min(most, np.count_nonzero(model.x) / MISPLACED)
-    return max(most if size >= most * to_go else size / to_go, 1.0)
+    return GAP_LAG if size >= GAP_LAG * to_go else max(size / to_go, 1.0)
+
+
+def _has_close_zero(point: Point, gap: float) -> bool:
+    """Whether a zero's gradient is as near its weight as the gap says that the others' are."""
+    penalty = point.problem.penalty
+    share = 1 - CLOSE * gap / (penalty.value(point.x) + gap)
+    _, scores = penalty.candidates(point.x, point.gradient, point.problem.scales, share)
+    return bool((scores < np.inf).any())
 
 
 def _check_bounded(point: Point) -> None:
