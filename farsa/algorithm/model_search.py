@@ -3,6 +3,7 @@
 import math
 
 from farsa.algorithm.line_search import Backtracking, search_beta
+from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.model import Model
 from farsa.iterates import Stop
 from farsa.problem import Point
@@ -12,6 +13,7 @@ MOST_EXTRA = 1.2  # beyond the step of 1
 MOST_REACH = 2.5
 FAITHFUL = 0.15  # a step that gains its model's decrease to within this share is about the best
 REFINEMENTS = 6
+CANCELLING = 1e4  # times the usual rounding errors
 
 
 class ModelSearch:
@@ -28,7 +30,7 @@ class ModelSearch:
         start, failures = model.start, 0
         if model.is_noise:  # the objective cannot judge the step, but it still refines the gradient
             end = start.problem.at(model.x, model.needs_diagonal)
-            return end if end.objective <= start.objective + 4 * start.rounding else start, 0
+            return end if _is_no_worse(end, start) else start, 0
         if (
             start.problem.loss.flattens
             and self.reach > 0
@@ -67,6 +69,15 @@ class ModelSearch:
         best = (1 + extra) / max(1 - slopes[1] / slopes[0], 0.3)
         self.reach = min(max((best - 1) / root, 0.2), MOST_REACH)
         return end
+
+
+def _is_no_worse(end: Point, start: Point) -> bool:
+    """Large coefficients that cancel round the objective more than a loss knows."""
+    rise = end.objective - start.objective
+    if rise <= 4 * start.rounding:
+        return True
+    is_slight = rise <= CANCELLING * start.rounding
+    return is_slight and measure_scaled(end).error <= measure_scaled(start).error / 2
 
 
 def _refined(model: Model, end: Point) -> Point:

@@ -57,6 +57,8 @@ class Stopping:
     def is_near(self, current: Iterate) -> bool:
         """The part of the test that costs no pass over the data."""
         allowance = allowed_error(current.point, self.tol)
+        if not allowance:  # an objective of exactly 0 gives no unit for its error
+            return _is_stationary(current)
         if SAFETY * max(self.worth, default=0.5) * current.error * current.error > allowance:
             return False
         floor = current.point.smooth.gap_floor(current.point.problem.penalty)
@@ -69,7 +71,7 @@ class Stopping:
         allowance, gap = allowed_error(point, self.tol), point.gap
         if gap is not None and gap <= allowance:
             return "the gap is within tol"
-        if not current.measure.any() and self._gap_allows(point):
+        if _is_stationary(current) and self._gap_allows(point):
             return "beta and phi are 0"
         if gap is None:
             _check_bounded(point)
@@ -119,6 +121,11 @@ class Stopping:
         """Whether the gap does not contradict a point that no step can improve."""
         most = GAP_LAG * allowed_error(point, max(self.tol, ROUNDED_TOL))
         return point.gap is None or point.gap <= most
+
+
+def _is_stationary(current: Iterate) -> bool:
+    """Whether the measures are 0, but for the rounding in the gradient."""
+    return bool((abs(current.measure) <= 4 * EPSILON * abs(current.point.gradient)).all())
 
 
 def _lag(model: Model) -> float:
