@@ -55,10 +55,16 @@ def test_dummies_that_sum_to_one_in_all_rows_but_two():
 
 
 @pytest.mark.parametrize("intercept", [False, True])
-def test_a_sample_keeps_the_rows_that_alone_carry_a_direction(intercept):
+@pytest.mark.parametrize("rare", ["exceptions", "flags", "outlier"])
+def test_a_sample_keeps_the_rows_that_alone_carry_a_direction(intercept, rare):
     X, y = nearly_complementary(40_000)
-    X[:, :10] = np.arange(40_000)[:, None] == 1000 * np.arange(10)  # flags of one row each
-    X[5, 10] = 1e5
+    if rare == "exceptions":
+        X[:, 0] = X[:, 0] if intercept else 1
+    elif rare == "flags":  # of one row each
+        X[:, -10:] = np.arange(40_000)[:, None] == 1000 * np.arange(10)
+    else:
+        X = X[:, :30]
+        X[5, 10] = 1e5
     loss = farsa.Logistic(X, y, intercept=intercept)
     point = loss.at(loss.origin_x)
     exact, sampled = point.hessian(), point.hessian(1500)

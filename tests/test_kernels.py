@@ -112,7 +112,7 @@ def test_cholesky_descent_ends_at_the_minimum_of_a_face(seed):
 
 def test_thinned_weights_are_unbiased_even_for_periodic_rows():
     weights = np.tile([1.0, 0.1, 0.0, 30.0], 100_000)
-    thinned = gram.thin(weights, weights.sum() / 5, np.zeros(len(weights))).reshape(-1, 4)
+    thinned = gram.thin(weights, weights.sum() / 5, None).reshape(-1, 4)
     np.testing.assert_allclose(thinned.mean(axis=0), [1, 0.1, 0, 30], rtol=0.06)
     np.testing.assert_allclose((thinned > 0).mean(axis=0), [0.2, 0.02, 0, 1], rtol=0.06)
 

@@ -144,7 +144,7 @@ cdef int mirror(double[:, ::1] gram) except -1:
 
 def thin(const double[::1] weights, double size, const double[::1] probe):
     """Weights with the same expectation and many zeros. A row's chance is its share of the weights
-    times `size`, or times the square of its entry in `probe` if that is more.
+    times `size`, or times the square of its entry in `probe`, if given and more.
 
     The draw is a hash of the row's number, so it is the same every time.
     """
@@ -157,6 +157,8 @@ def thin(const double[::1] weights, double size, const double[::1] probe):
     for i in prange(weights.shape[0], nogil=True, num_threads=threads, schedule="static"):
         bits = <uint64_t>(i + 1) * 0x9E3779B97F4A7C15ULL
         bits = (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
-        least = total / (probe[i] * probe[i]) if probe[i] * probe[i] > size else usual
+        least = usual
+        if probe is not None and probe[i] * probe[i] > size:
+            least = total / (probe[i] * probe[i])
         thinned[i] = max(weights[i], least) * (weights[i] * 2147483648. > least * <int>(bits >> 33))
     return result

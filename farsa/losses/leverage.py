@@ -17,10 +17,16 @@ PILOT_ROWS_PER_VARIABLE = 2
 LEAST_PILOT = 200  # rows
 RIDGE = 1e-10  # of the pilot's diagonal: above its rounding, and far below one row's share
 UNSEEN = 1e-200  # the diagonal for a column that is 0 throughout the pilot
+LEAST_PIVOT = 1e-4  # of its diagonal; below it, the columns may depend on each other in most rows
+MOST_UNEVEN = 4.0  # the shares of the columns' squares that the pilot sees, largest over smallest
 
 
-def probe(matrix: Matrix, weights: Vector) -> Vector:
-    """For each row, a number whose square times its share of the weights is about its leverage."""
+def probe(matrix: Matrix, weights: Vector, scales: Vector) -> Vector | None:
+    """For each row, a number whose square times its share of the weights is about its leverage.
+
+    None saves the product where the pilot has missed nothing, to judge by its pivots and by the
+    columns' true `scales`.
+    """
     height, width = matrix.shape
     random = np.random.default_rng(0)
     rows = np.unique(
@@ -30,7 +36,12 @@ def probe(matrix: Matrix, weights: Vector) -> Vector:
     pilot = matrix.dense_rows(rows) * np.sqrt(weights[rows] / pilot_weight)[:, None]
     gram = pilot.T @ pilot
     np.fill_diagonal(gram, np.maximum((1 + RIDGE) * gram.diagonal(), UNSEEN))
+    diagonal = gram.diagonal().copy()
     factor = cholesky(gram.T, overwrite_a=True, check_finite=False)
+    seen = diagonal / scales
+    is_full_rank = (factor.diagonal() ** 2 > LEAST_PIVOT * diagonal).all()
+    if is_full_rank and diagonal.min() > UNSEEN and seen.max() < MOST_UNEVEN * seen.min():
+        return None
     image = matrix.times(
         solve_triangular(factor, random.standard_normal(width), check_finite=False)
     )

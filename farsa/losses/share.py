@@ -6,7 +6,6 @@ since a cluster may repeat any of them.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -56,6 +55,7 @@ class Share(ABC):
     labels: Array | None = None  # the classes that occur in this block
     weights: Any  # None stands for ones, until `scaled`
     matrix: Matrix  # the variables' columns
+    probed: tuple[Vector | None] | None = None  # their rows' leverages, once a sample needs them
 
     def __init__(self, X: Any, y: Any, weights: Any, offset: Any) -> None:
         self.data = as_matrix(X, "X")
@@ -124,8 +124,7 @@ class Share(ABC):
 
     def using(self, matrix: Matrix) -> tuple[Self, Traits]:
         has = matrix.can_thin, matrix.reads_all_columns, matrix.multiplies_several
-        share = self.changed(matrix=matrix)
-        share.__dict__.pop("probe", None)  # it was of the old matrix
+        share = self.changed(matrix=matrix, probed=None)
         return share, Traits(matrix.costs, 1 - has[0], 1 - has[1], 1 - has[2])
 
     def extreme_in_column(self, column: int) -> list[Extreme]:
@@ -168,13 +167,11 @@ class Share(ABC):
     def hessian(self, terms: Terms, sampled: float, scales: Vector | None) -> Vector:
         """From about the share `sampled` of the rows; given `scales`, to six digits."""
         weights = terms.curvatures
-        if sampled < 1:
-            weights = gram.thin(weights, sampled * self.height, self.probe)
+        if sampled < 1 and scales is not None:
+            if not self.probed:  # a repeat finds the same
+                self.probed = (leverage.probe(self.matrix, self.weights, scales),)
+            weights = gram.thin(weights, sampled * self.height, self.probed[0])
         return self.matrix.gram(weights, scales)
-
-    @cached_property
-    def probe(self) -> Vector:
-        return leverage.probe(self.matrix, self.weights)
 
     def hessian_root(self, terms: Terms) -> Rows:
         return self.matrix.columns(np.sqrt(terms.curvatures))
