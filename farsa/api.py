@@ -22,6 +22,7 @@ from farsa.result import ConvergenceWarning, Progress, Result
 
 _METHODS = {"farsa": TUNED, "farsa-reference": REFERENCE, **RELATED}
 METHODS = tuple(_METHODS)
+FEW = 20  # a max_iter below this is meant to cut solves short
 
 
 class Refusal(ValueError):
@@ -78,7 +79,7 @@ def solve(
     with threading.limit(solver.threads):
         solver.expect(1)
         result, _ = solver.run(solver.first_point(bound, x0), bound, started)
-    warn_unless_converged(result)
+    warn_of_failures([] if result.converged else [result])
     return result
 
 
@@ -116,9 +117,10 @@ class Solver:
         self.threads = read_threads(threads)
         limits = read_limits(max_iter, max_time, callback, self.method.max_iter)
         self.limits = (gap_tol, *limits, verbose)
-        # A draft's iterates could be neither shown nor timed one lambda at a time.
+        # On a path, a kernel's proposals could not show, time or count the method's own iterations.
         watched = verbose or callback is not None or max_time is not None
-        self.may_draft = self.method is TUNED and not watched
+        steered = loss.save_hessian == "thesis" or self.options != self.method.options()
+        self.may_propose = self.method is TUNED and not (watched or steered or limits[0] < FEW)
 
     def bind(self, penalty: Any) -> BoundPenalty:
         """The penalty on the loss's variables, if the method can take the pair."""
@@ -139,18 +141,10 @@ class Solver:
         return self.loss.at(penalty.nearest_allowed(self.loss.layout.pack(*parts)))
 
     def run(
-        self,
-        start: LossPoint,
-        penalty: BoundPenalty,
-        started: float,
-        memory: dict[str, Any] | None = None,
-        draft: Result | None = None,
+        self, start: LossPoint, penalty: BoundPenalty, started: float
     ) -> tuple[Result, LossPoint]:
-        """The result, and its point for the next solve. It counts the draft that led to `start`."""
-        point, monitor = starting_point(start, penalty, memory), Monitor(started, *self.limits)
-        if draft is not None:
-            monitor.history, tally = draft.history[:-1], point.problem.tally
-            tally.counts, tally.hessian = dict(draft.counts), draft.hessian
+        """The result, and its point for the next solve."""
+        point, monitor = starting_point(start, penalty), Monitor(started, *self.limits)
         return conclude(monitor, self.method.run(point, self.tol, self.options))
 
 
@@ -196,8 +190,9 @@ def conclude(monitor: Monitor, iterates: Iterator[Iterate]) -> tuple[Result, Los
     return result, point.smooth
 
 
-def warn_unless_converged(*results: Result) -> None:
-    if failures := [result for result in results if not result.converged]:
+def warn_of_failures(failures: list[Result], fits: int = 1) -> None:
+    """Of so many fits, these did not converge."""
+    if failures:
         several = f"{len(failures)} of the fits did not converge; the first"
-        message = f"{several if len(results) > 1 else 'not converged'}: {failures[0].message}"
+        message = f"{several if fits > 1 else 'not converged'}: {failures[0].message}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

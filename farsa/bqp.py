@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from farsa.api import conclude, read_limits, read_threads, warn_unless_converged
+from farsa.api import conclude, read_limits, read_threads, warn_of_failures
 from farsa.arrays import Vector, as_number, as_real, as_vector, flatten, place, spell
 from farsa.kernels import threads as threading
 from farsa.layout import Layout
@@ -59,7 +59,7 @@ def solve_bqp(
         x = 0.0 if x0 is None else loss.layout.pack(x0.x if isinstance(x0, Result) else x0)
         start = starting_point(loss.at(np.clip(x, lower, upper)), L1(0.0).bind(loss.layout))
         result, _ = conclude(monitor, BoxSolver(start, lower, upper, tol).iterate(start))
-    warn_unless_converged(result)
+    warn_of_failures([] if result.converged else [result])
     return result
 
 

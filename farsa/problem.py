@@ -30,7 +30,6 @@ class Problem:
     tally: Tally
     whole: "Problem | None" = None  # of which this is a restriction,
     variables: Indices | None = None  # to these variables
-    memory: dict[str, Any] | None = None  # what a method leaves for the next solve on a path
 
     def at(self, x: Vector, diagonal: bool = False) -> "Point":
         self.tally.counts["values"] += 1
@@ -47,16 +46,14 @@ class Problem:
         return Problem(loss, penalty, self.scales[variables], self.tally, self, variables)
 
 
-def starting_point(
-    smooth: LossPoint, penalty: BoundPenalty, memory: dict[str, Any] | None = None
-) -> "Point":
+def starting_point(smooth: LossPoint, penalty: BoundPenalty) -> "Point":
     """The first point of a new problem."""
     if not np.isfinite(smooth.value):
         raise ValueError(f"the loss is {smooth.value} at the starting point; give another x0")
     scales = smooth.scales() if penalty.ridge is None else smooth.scales() + penalty.ridge
     if not scales.min() > 0:  # a variable that the loss ignores, or is flat in here
         scales = np.where(scales > 0, scales, scales.max() if scales.max() > 0 else 1.0)
-    problem = Problem(smooth.loss, penalty, scales, Tally(), memory=memory)
+    problem = Problem(smooth.loss, penalty, scales, Tally())
     problem.tally.counts["values"] += 1
     return Point(problem, smooth)
 

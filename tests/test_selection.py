@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from oracles import generate
+from scipy.sparse.linalg import aslinearoperator
 from sklearn.linear_model import Lasso, LassoCV, lasso_path
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -167,3 +168,39 @@ def test_folds_are_stratified_seeded_and_independent_of_threads():
 def test_refusals(arguments, message):
     with pytest.raises(ValueError, match=message):
         farsa.cross_validate(farsa.Logistic(X, LABELS, intercept=True), **{"n_lams": 2} | arguments)
+
+
+def test_the_standard_error_leaves_out_each_folds_constant():
+    random = np.random.default_rng(0)
+    data = random.standard_normal((200, 6))
+    loss = farsa.Poisson(data, random.poisson(20 * np.exp(0.3 * data[:, 0])), intercept=True)
+    chosen = farsa.cross_validate(loss, folds=np.arange(200) % 5, n_lams=20)
+    assert chosen.lam_1se == pytest.approx(1.19953, 1e-5)  # as from glmnet
+    assert chosen.mean.max() < -30  # still the mean loss, with its constant
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sp.csc_array, aslinearoperator])
+def test_repeated_rows_count_as_often_as_they_stand(storage):
+    random, data = np.random.default_rng(0), X[:, :20]
+    pairs = [(random.integers(100, size=100), random.integers(100, 150, size=60)) for _ in range(3)]
+    loss = farsa.LeastSquares(storage(data), Y, intercept=True)
+    ours = farsa.cross_validate(loss, folds=pairs, lams=[15.0], tol=1e-12)
+    theirs = cross_val_score(
+        Lasso(15 / 150, tol=1e-12), data, Y, cv=pairs, scoring="neg_mean_squared_error"
+    )
+    np.testing.assert_allclose(ours.errors[:, 0], -theirs, rtol=1e-5)
+
+
+def test_held_out_errors_take_weights_and_offsets():
+    classes, folds, weights = np.digitize(Y, [-3, 3]), np.arange(150) % 2, np.arange(150) % 3
+    offset, data = X[:, :3] / 2, sp.csr_array(X[:, 3:40])
+    options = {"intercept": True, "standardize": True}
+    loss = farsa.Multinomial(data, classes, weights=weights, offset=offset, **options)
+    ours = farsa.cross_validate(loss, folds=folds, lams=[0.1, 0.03], tol=1e-12)
+    rest = farsa.Multinomial(
+        data[1::2], classes[1::2], weights=weights[1::2], offset=offset[1::2], **options
+    )
+    fit = farsa.solve(rest, 0.03, tol=1e-12)
+    z = data[::2] @ fit.x + fit.intercept + offset[::2]
+    terms = np.log(np.exp(z).sum(axis=1)) - z[np.arange(75), classes[::2]]
+    assert ours.errors[0, 1] == pytest.approx(np.average(terms, weights=weights[::2]), rel=1e-5)

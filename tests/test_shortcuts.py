@@ -10,7 +10,6 @@ from oracles import generate
 import farsa
 from farsa.losses.condensed import Condensed
 from farsa.matrices import by_class
-from farsa.selection import look_ahead
 
 
 def tall_problem(seed):
@@ -102,20 +101,6 @@ def test_slow_sweeps_are_not_taken_for_convergence():
     assert result.objective > -(b @ [1e4 + 1, -1e4]) / 2 + 1e-3
 
 
-def test_a_path_without_a_saved_hessian_follows_its_trend():
-    X, y, _ = generate(rows=300, columns=100)
-    loss = farsa.LeastSquares(X, y, save_hessian=False)
-    path = farsa.path(loss, n_lams=60, lam_ratio=0.05)
-    apart = [
-        farsa.solve(loss, lam, x0=r) for lam, r in zip(path.lams[1:], path.results, strict=False)
-    ]
-    np.testing.assert_allclose(
-        [r.objective for r in path.results[1:]], [r.objective for r in apart], rtol=1e-6
-    )
-    on_path, alone = (sum(r.counts["hessian_products"] for r in rs) for rs in (path.results, apart))
-    assert on_path < 0.7 * alone
-
-
 @pytest.mark.parametrize("storage", [np.asarray, np.float32, sp.csc_array])
 @pytest.mark.parametrize("at_once", [False, True])
 def test_both_ways_to_the_multinomial_hessian(storage, at_once, monkeypatch):
@@ -131,29 +116,3 @@ def test_both_ways_to_the_multinomial_hessian(storage, at_once, monkeypatch):
     change = (part.at(x + 1e-6 * v).gradient - part.at(x - 1e-6 * v).gradient) / 2e-6
     np.testing.assert_allclose(part.at(x).hessian() @ v, change, atol=1e-8)
     np.testing.assert_allclose(part.at(x).hessian_times(v), change, atol=1e-8)
-
-
-@pytest.mark.parametrize("likely", [0.97, 1.6], ids=["screened well", "variables missed"])
-@pytest.mark.parametrize(
-    ("kind", "options", "penalty"),
-    [
-        (farsa.Logistic, {"intercept": True, "standardize": True}, 1.0),
-        (farsa.Logistic, {"weights": np.arange(61) % 3}, farsa.L1(1.0, l2=0.1, positive=True)),
-        (farsa.Poisson, {"intercept": True}, np.minimum(np.arange(803), 1.0)),
-        (farsa.LeastSquares, {"intercept": True}, farsa.GroupNorm(1.0, np.arange(803) // 2)),
-    ],
-)
-def test_looking_ahead_on_a_path(kind, options, penalty, likely, monkeypatch):
-    X, _, labels = generate(rows=61, columns=803, density=1, correlation=0.1)
-    loss, grid = kind(X, labels + 1, save_hessian=True, **options), {"n_lams": 30, "lam_ratio": 0.2}
-    plain = farsa.path(loss, penalty, gap_tol=1e-10, **grid)
-    passes, widen = [], look_ahead.widen_together
-    monkeypatch.setattr(look_ahead, "widen_together", lambda *a: passes.append(1) or widen(*a))
-    monkeypatch.setattr(look_ahead, "LEAST_COST", 0)
-    monkeypatch.setattr(look_ahead, "LIKELY", likely)
-    for result, best in zip(farsa.path(loss, penalty, **grid).results, plain.results, strict=True):
-        assert result.objective - best.objective <= min(result.gap, 1e-6 * abs(best.objective))
-        assert result.objective >= best.objective - best.gap
-        assert result.history[-1].nonzeros == np.count_nonzero(result.x)
-        assert [record.step is None for record in result.history].count(True) == 1
-    assert 2 <= len(passes) <= 12

@@ -58,16 +58,6 @@ class Curvature:
         self.guard.fall()
         self.kept = None
 
-    def carry_over(self, old: Problem, new: Problem) -> None:
-        """Only the penalty has changed."""
-        new.tally.hessian = old.tally.hessian
-        if self.kept is not None:
-            self.kept.counts = new.tally.counts
-            if old.penalty.ridge is not None and new.penalty.ridge is not None:
-                self.kept.add_ridge(new.penalty.ridge - old.penalty.ridge)
-                if not self.exact:  # an updated H may not survive less ridge
-                    self.kept = None
-
     def hessian(self, point: Point) -> Hessian:
         if self.kept is not None:
             return self.kept

@@ -30,6 +30,8 @@ ROUNDED_TOL = 1e-6  # rounding may keep the gap from showing a smaller tol than 
 SMALLEST_TOL = 1e-14
 UNDERFLOW = 1e-250
 
+PROVED = "the gap is within tol"
+
 
 class Stopping:
     def __init__(self, tol: float) -> None:
@@ -70,7 +72,7 @@ class Stopping:
         point = current.point
         allowance, gap = allowed_error(point, self.tol), point.gap
         if gap is not None and gap <= allowance:
-            return "the gap is within tol"
+            return PROVED
         if _is_stationary(current) and self._gap_allows(point):
             return "beta and phi are 0"
         if gap is None:

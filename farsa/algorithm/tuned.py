@@ -20,7 +20,6 @@ from farsa.algorithm.orthant_model import OrthantModel
 from farsa.algorithm.quasi_newton import QuasiNewton
 from farsa.algorithm.stopping import Stopping
 from farsa.algorithm.working_set import WorkingSet
-from farsa.arrays import Vector
 from farsa.iterates import Iterate, Method, Step, Stop
 from farsa.losses.base import Loss
 from farsa.losses.smooth import Smooth
@@ -54,14 +53,6 @@ def _curvature(problem: Problem, tol: float, subproblem: str) -> Curvature:
     return Curvature(problem, subproblem)
 
 
-def _predicted(current: Iterate, trend: Vector) -> Iterate:
-    """On a path, x is likely to go on as it went."""
-    point, variables = current.point, current.point.problem.variables
-    direction = trend if variables is None else trend[variables]
-    trial = point.problem.at(point.problem.penalty.extend(point.x, direction, 1.0), True)
-    return measure_scaled(trial) if trial.objective < point.objective else current
-
-
 TUNED = Method(run_tuned, TunedOptions, _refuses)
 
 
@@ -75,16 +66,7 @@ class TunedRules:
         self.search = ModelSearch()
         self.stopping = Stopping(tol)
         self.reached = math.inf
-        self.trend: Vector | None = None
         self.model = GroupModel if isinstance(start.problem.penalty, Groups) else OrthantModel
-        if (memory := start.problem.memory) is not None:
-            if "set" in memory:
-                self._resume(memory["set"], memory["curvature"], start)
-            # With H saved, Newton's step predicts better, and for less.
-            self.trend = memory.get("trend") if self.curvature.kept is None else None
-            if memory.get("is_draft"):  # the point's own models know what its measures are worth
-                self.stopping.worth = memory["worth"]
-            memory.update(set=self.set, curvature=self.curvature, worth=self.stopping.worth)
 
     def free_step(self, current: Iterate) -> Iterate:
         return self._newton_step(current, "beta", renew=self.set.misses(current))
@@ -107,15 +89,6 @@ class TunedRules:
             current.converged = self.stopping.verdict(current)
         return current
 
-    def _resume(self, earlier: WorkingSet, curvature: Curvature, start: Point) -> None:
-        """Keep the last solve's working set, if it is likely to do, and with it the saved H."""
-        self.curvature = curvature
-        curvature.guard.steps = curvature.guard.strikes = 0
-        if self.set.adopt(earlier, start):
-            assert earlier.problem is not None and self.set.problem is not None
-            curvature.carry_over(earlier.problem, self.set.problem)
-        earlier.problem = None
-
     def _newton_step(self, current: Iterate, kind: Literal["beta", "phi"], renew: bool) -> Iterate:
         self.stopping.check_progress(current, self.curvature.guard.allows_shortcuts)
         if renew:
@@ -124,8 +97,6 @@ class TunedRules:
         assert self.set.problem is not None
         if current.point.problem is not self.set.problem:
             current = measure_scaled(current.point.within(self.set.problem))
-        if self.trend is not None:
-            current, self.trend = _predicted(current, self.trend), None
 
         model, point, backtracks = self._follow_model(
             current.point, math.inf if renew else self.reached

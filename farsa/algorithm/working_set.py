@@ -10,8 +10,6 @@ from farsa.iterates import Iterate
 from farsa.problem import Point, Problem
 
 NEAR = 0.9  # a zero whose gradient is this share of its penalty may soon want to move
-NEAR_ON_A_PATH = 0.8  # so that a set lasts for several lambdas
-IMMINENT = 0.98
 LEAST_ROOM = 32
 FEW_ON_A_CLUSTER = 512  # variables, whose whole H costs less than the rounds that renew a set
 
@@ -20,7 +18,7 @@ class WorkingSet:
     def __init__(self, whole: Problem) -> None:
         self.whole = whole
         self.problem: Problem | None = None  # on the set
-        self.near, self.room = NEAR if whole.memory is None else NEAR_ON_A_PATH, 0
+        self.room = 0
         self.complete = True  # it held every violator when it was chosen
         self.last_look = 0.0  # the norm of the whole problem's measures, when last computed
 
@@ -40,19 +38,6 @@ class WorkingSet:
             return True
         return current.error <= (0.03 if self.complete else 0.5) * self.last_look
 
-    def adopt(self, earlier: "WorkingSet", point: Point) -> bool:
-        """Take over the set of the last lambda on a path, unless a variable is about to join it."""
-        self.room, old, whole = earlier.room, earlier.problem, self.whole
-        if old is None:
-            return False
-        if old.variables is None:
-            self.problem = whole
-            return True
-        wanted, _ = whole.penalty.candidates(point.x, point.gradient, whole.scales, IMMINENT)
-        if np.isin(wanted, old.variables, kind="table").all():
-            self.problem = whole.restrict(old.variables, old.loss)
-        return self.problem is not None
-
     def renew(self, point: Point) -> None:
         variables = self._choose(point)
         self.problem = None  # its copy of X goes before the next is made
@@ -65,9 +50,7 @@ class WorkingSet:
             return None
         if loss.is_remote and loss.n <= FEW_ON_A_CLUSTER:
             return None
-        variables, scores = whole.penalty.candidates(
-            point.x, point.gradient, whole.scales, self.near
-        )
+        variables, scores = whole.penalty.candidates(point.x, point.gradient, whole.scales, NEAR)
         self.room = self._room(int(np.count_nonzero(scores == np.inf)))
         self.complete = int(np.count_nonzero(scores > 0)) <= self.room
         if len(variables) > self.room:

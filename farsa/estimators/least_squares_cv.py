@@ -10,6 +10,7 @@ from farsa.estimators import parameters
 from farsa.estimators.cluster import consecutive_folds
 from farsa.estimators.linear import LinearRegressor
 from farsa.estimators.parameters import MAX_ITER, POSITIVE_SHARE, SHARE, TOL
+from farsa.selection.paths import iterations_to
 
 
 class CrossValidatedLeastSquares(LinearRegressor):
@@ -41,9 +42,7 @@ class CrossValidatedLeastSquares(LinearRegressor):
         result = runs[best].result_min
         self.coef_, self.intercept_ = result.x, result.intercept
         self.dual_gap_ = result.gap / total
-        # The fit starts from the one before it on the path, so all of the path up to it counts.
-        walked = runs[best].path.results[: runs[best].index_min + 1]
-        self.n_iter_ = sum(step.iterations for step in walked)
+        self.n_iter_ = iterations_to(runs[best].path, runs[best].index_min)
         return self
 
 

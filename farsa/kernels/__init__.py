@@ -17,7 +17,9 @@ __path__.extend(compiled_folders())
 _VECTOR_MODULES = ("row_maps", "rows", "views", "dense", "sparse", "gram", "softmax", "orthant",
                    "coordinate", "cholesky", "vectors", "groups", "sandwich", "elimination",
                    "triangles", "small_lasso", "box_ascent",
-                   "ordered", "several")  # fmt: skip
+                   "ordered", "packed", "packed_dense", "packed_sparse", "factor", "objectives",
+                   "row_sum", "cross_entropy", "conjugates", "faces", "pressures", "steps",
+                   "factor_steps", "descent", "continuation")  # fmt: skip
 
 
 def _choose_vector_set() -> str:

@@ -25,7 +25,9 @@ scalar_modules = ['runtime', 'libsvm']
 vector_modules = ['row_maps', 'rows', 'views', 'dense', 'sparse', 'gram', 'softmax', 'orthant',
                   'coordinate', 'cholesky', 'vectors', 'groups', 'sandwich', 'elimination',
                   'triangles', 'small_lasso', 'box_ascent',
-                  'ordered', 'several']
+                  'ordered', 'packed', 'packed_dense', 'packed_sparse', 'factor', 'objectives',
+                  'row_sum', 'cross_entropy', 'conjugates', 'faces', 'pressures', 'steps',
+                  'factor_steps', 'descent', 'continuation']
 
 foreach name : scalar_modules + vector_modules
   source = custom_target(

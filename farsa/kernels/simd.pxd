@@ -77,3 +77,28 @@ cdef inline void add_multiple(double* out, double factor, const double* a,
     cdef Py_ssize_t i
     for i in range(count):
         out[i] += factor * a[i]
+
+
+cdef inline double sum_of(const double* a, Py_ssize_t count) noexcept nogil:
+    cdef vec even = splat(0), odd = splat(0)
+    cdef Py_ssize_t i = 0
+    while i + 2 * LANES <= count:
+        even, odd = even + load(a + i), odd + load(a + i + LANES)
+        i += 2 * LANES
+    cdef double result = total(even + odd)
+    for i in range(i, count):
+        result += a[i]
+    return result
+
+
+cdef inline vec larger(vec a, vec b) noexcept nogil:
+    return if_less(a, b, b, a)
+
+
+cdef inline double largest(vec v) noexcept nogil:
+    cdef double[LANES] lanes
+    cdef Py_ssize_t lane
+    store(lanes, v)
+    for lane in range(1, LANES):
+        lanes[0] = max(lanes[0], lanes[lane])
+    return lanes[0]

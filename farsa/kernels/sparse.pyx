@@ -125,17 +125,19 @@ cdef class SparseRows(Rows):
         cdef Selection selection
         selection.starts = <int64_t*>address(starts) + 2
         cdef Py_ssize_t i
-        for i in range(chosen.shape[0]):
-            run(self, Job(TALLY, chosen[i], 1, NULL, NULL, False), &selection)
+        with nogil:
+            for i in range(chosen.shape[0]):
+                run(self, Job(TALLY, chosen[i], 1, NULL, NULL, False), &selection)
         np.cumsum(starts, out=starts)
         indices = np.empty(starts[self.width + 1], np.int32)
         values = None if self.values is None else np.empty(len(indices), self.values.dtype)
         selection.starts -= 1  # each start moves to the next as its row fills
         selection.indices = <int32_t*>address(indices)
         selection.values = NULL if values is None else <void*>address(values)
-        for i in range(chosen.shape[0]):
-            selection.start = i
-            run(self, Job(DEAL, chosen[i], 1, NULL, NULL, False), &selection)
+        with nogil:
+            for i in range(chosen.shape[0]):
+                selection.start = i
+                run(self, Job(DEAL, chosen[i], 1, NULL, NULL, False), &selection)
         return SparseRows(starts[:self.width + 1], indices, values, chosen.shape[0])
 
     def spread(self, const int32_t[::1] places, Py_ssize_t width, order):

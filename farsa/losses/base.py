@@ -12,6 +12,7 @@ from farsa.arrays import Indices, Vector
 from farsa.kernels.dense import DenseRows
 from farsa.kernels.rows import Rows
 from farsa.layout import Layout
+from farsa.losses.packed import PackedLoss
 from farsa.matrices.base import Costs, Nonzeros
 from farsa.penalties.base import BoundPenalty
 
@@ -49,6 +50,10 @@ class Loss(ABC):
     def for_solves(self, count: int, tol: float) -> "Loss":
         """The same function, in the form that is fastest for so many solves by the tuned method."""
         return self
+
+    def packed(self) -> PackedLoss | None:
+        """The form in which a kernel can follow a path, if it has one."""
+        return None
 
     def nonzeros(self) -> Nonzeros | None:
         """Of the data, if there is any."""

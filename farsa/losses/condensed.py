@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Indices, Vector, scatter
+from farsa.kernels.objectives import Quadratic
 from farsa.losses import duality
 from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.losses.data import DataLoss
+from farsa.losses.packed import Examined, PackedCosts, PackedLoss
 from farsa.matrices.base import Costs
 from farsa.penalties.base import BoundPenalty
 
@@ -22,6 +24,9 @@ PASSES = 2.0  # over X that a solve would take, at least
 ROUNDS = 10.0  # as many are worth spending on a cluster, to need one round only
 SETTING_UP = 50_000  # nanoseconds, which the passes saved must outweigh
 LOOSEST = 1e-10  # the relative error allowed in f, whatever tol is
+MOST_ROUNDING = 0.1  # of tol, in a path's proposals, whose gaps allow for it
+USUAL_CANCELLING = 100  # the size of f's terms over f
+UNBALANCED = 1e-12  # a free variable's scaled gradient, above which rounding does not explain it
 
 
 def pays(loss: DataLoss, solves: int) -> bool:
@@ -39,7 +44,8 @@ class Condensed(Loss):
 
     def __init__(self, source: DataLoss, tol: float) -> None:
         self.source, self.layout, self.rank = source, source.layout, source.rank
-        self.save_hessian, self.accuracy = source.save_hessian, min(tol / 100, LOOSEST)
+        self.save_hessian, self.tol = source.save_hessian, tol
+        self.accuracy = min(tol / 100, LOOSEST)
         self.precision = EPSILON * (16 + math.sqrt(source.height))  # of a sum over the rows
         hessian = source.at(source.origin_x).hessian()
         self._use(hessian, source.origin_x, source.origin_gradient)
@@ -68,6 +74,10 @@ class Condensed(Loss):
         hessian = self.hessian.take(variables, axis=0).take(variables, axis=1)
         part._use(hessian, self.origin_x[variables], self.origin_gradient[variables])
         return part
+
+    def packed(self) -> PackedLoss | None:
+        has_digits = USUAL_CANCELLING * self.precision < MOST_ROUNDING * self.tol
+        return PackedCondensed(self) if has_digits else self.source.packed()
 
     def _use(self, hessian: Vector, origin_x: Vector, origin_gradient: Vector) -> None:
         self.hessian, self.origin_x, self.origin_gradient = hessian, origin_x, origin_gradient
@@ -109,3 +119,46 @@ class CondensedPoint(LossPoint):
 
     def gap_floor(self, penalty: BoundPenalty) -> float:
         return duality.gap_floor(self, penalty)
+
+
+class PackedCondensed(PackedLoss):
+    dual_length = 0
+
+    def __init__(self, loss: Condensed) -> None:
+        self.loss, n = loss, loss.n
+        origin = loss.origin_x, loss.source.origin_value, loss.origin_gradient
+        self.objective = Quadratic(loss.hessian, *origin)
+        self.costs = PackedCosts(np.full(n, 0.12 * n), 0.0, 0.0, 0.0, 0.1 * n * n, 0.5 * n * n)
+
+    def reserve(self, variables: Indices, work: float) -> None:
+        """All of H is at hand."""
+
+    def examine(
+        self, variables: Indices, table: Vector, values: Vector, duals: Vector, free: Indices
+    ) -> Examined:
+        loss, source = self.loss, self.loss.source
+        moves = table - loss.origin_x[variables]
+        rows = loss.hessian if len(variables) == loss.n else loss.hessian[variables]
+        gradients = moves @ rows + loss.origin_gradient
+        sizes = abs(moves) @ loss.norms[variables] + math.sqrt(source.origin_value)
+        errors = loss.precision * sizes * sizes
+        # Newton's step on the free variables makes their gradient 0, and would gain this much.
+        slopes, couplings = gradients[:, free], loss.hessian[free]
+        if len(free) > source.has_intercept:
+            steps = slopes @ duality.pseudo_inverse(couplings[:, free])
+        else:
+            steps = slopes / loss.diagonal[free]
+        gains = (steps * slopes).sum(axis=1) / 2
+        gradients -= steps @ couplings
+        noise = UNBALANCED * np.sqrt(np.outer(abs(values) + errors, loss.diagonal[free]))
+        is_balanced = (abs(gradients[:, free]) <= noise).all(axis=1)
+        along_x = (gradients[:, variables] * table).sum(axis=1)
+
+        def dual_values(scales: Vector) -> Vector:
+            return (values - gains) * scales * (2 - scales) - scales * along_x
+
+        is_sound = is_balanced & (errors <= loss.tol * MOST_ROUNDING * values)
+        return Examined(gradients, errors + source.rounding(values), is_sound, dual_values)
+
+    def fallback(self) -> PackedLoss | None:
+        return self.loss.source.packed()

@@ -27,7 +27,9 @@ from farsa.losses.checks import (
     spoilt_column,
 )
 from farsa.losses.data_point import DataPoint
-from farsa.losses.share import Share, Summary, Traits
+from farsa.losses.packed import PackedLoss
+from farsa.losses.packed_rows import PackedRows
+from farsa.losses.share import Share, Summary, Table, Traits
 from farsa.matrices.base import Nonzeros
 from farsa.matrices.design import Columns
 from farsa.matrices.parts import Parts, as_parts
@@ -105,7 +107,7 @@ class DataLoss(Loss):
         if not math.isfinite(self.origin_value):
             raise ValueError("the loss overflows at x = 0: rescale y or the offset")
 
-    def rounding(self, value: float) -> float:
+    def rounding(self, value: Any) -> Any:
         return 8 * EPSILON * abs(value)
 
     def dual_value(
@@ -164,6 +166,13 @@ class DataLoss(Loss):
         part._use(len(variables), *self.shares.run(self.kind.restricted, variables))
         return part
 
+    def packed(self) -> PackedLoss | None:
+        if self.is_remote or len(self.faint):
+            return None
+        share = self.shares.total(lambda share: share)
+        columns = share.matrix.packed()
+        return None if columns is None else PackedRows(self, share, columns)
+
     def nonzeros(self) -> Nonzeros:
         return Nonzeros(*self.shares.total(self.kind.nonzeros))
 
@@ -178,15 +187,14 @@ class DataLoss(Loss):
     def weight_of(self, rows: Parts) -> float:
         return self.shares.total(self.kind.weight_of, rows)
 
-    def mean_errors(self, rows: Parts, fits: list[tuple[Vector, Any]]) -> Vector:
-        """For each x and intercept, the loss on the rows in a mask, for a unit of weight."""
-        tables = [x.reshape(len(x), -1) for x, _ in fits]
-        used = np.flatnonzero(np.any([table.any(axis=1) for table in tables], axis=0))
-        used = used if len(used) else np.zeros(1, np.intp)
-        fits = [
-            (table[used], intercept) for table, (_, intercept) in zip(tables, fits, strict=True)
-        ]
-        return self.shares.total(self.kind.errors, rows, used, fits) / self.weight_of(rows)
+    def mean_errors(self, rows: Parts, trained: "DataLoss", fits: list[Table]) -> Vector:
+        """For each solution of the loss `trained`, this loss on some rows, per unit of weight."""
+        sums = self.shares.total(self.kind.errors, rows, trained.shares, fits)
+        return sums / self.weight_of(rows)
+
+    def floor_of(self, rows: Parts) -> float:
+        """The same for the saturated model."""
+        return 0.0
 
     def _prepare(self, summaries: list[Summary]) -> None:
         self.faint, self.last_recession = DataLoss.faint, None
@@ -255,6 +263,5 @@ class DataLoss(Loss):
     def _use(self, n: int, shares: Parts, traits: Traits) -> None:
         self.n, self.shares, self.costs = n, shares, shares.costs(traits.costs, n)
         self.reads_all_columns = not traits.reads_own_columns
-        self.multiplies_several = not (traits.multiplies_one or self.is_remote)
         self.sample_size = 0 if traits.cannot_thin else self.height
         self.constant_coupling: Vector | None = None

@@ -131,13 +131,3 @@ class DataPoint(LossPoint):
         column, doubt = np.zeros(whole.n), 1.001 * math.sqrt(squares) * whole.norms
         column[part.variables], doubt[part.variables] = inside, 0
         return Coupling(column, doubt)
-
-
-def widen_together(points: list[DataPoint], whole: "DataLoss", xs: list[Vector]) -> list[DataPoint]:
-    """`recast` from a restriction to the whole loss, for several points in one pass."""
-    terms, wholes = [point.terms for point in points], []
-    gradients = whole.shares.total(whole.kind.gradients, *terms) if points else ()
-    for point, x, gradient in zip(points, xs, gradients, strict=True):
-        wholes.append(point.recast(whole, x, gradient))
-        wholes[-1]._coupling = point._bounded_coupling(whole)
-    return wholes

@@ -6,7 +6,7 @@ those variables would move it, which makes that so to within rounding.
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from farsa.matrices.parts import Parts
 from farsa.penalties.base import BoundPenalty
 
 if TYPE_CHECKING:
+    from farsa.losses.data import DataLoss
     from farsa.losses.data_point import DataPoint
 
 MOST_FREE = 4096  # unpenalised variables for which the Newton step is tried
@@ -68,6 +69,12 @@ def gap_floor(point: LossPoint, penalty: BoundPenalty) -> float:
     return penalty.value(point.x) + scale * float(point.gradient @ point.x)
 
 
+def gradient_noise(loss: "DataLoss", variables: Indices, squares: Any, curvature: float) -> Vector:
+    """About the rounding error in X'u, given u'u and the sum of the first curvatures."""
+    squared_norms = loss.scales[variables] * (loss.height * (loss.outputs or 1) / curvature)
+    return 3e-14 * np.sqrt(squared_norms * squares)
+
+
 def _bound(point: "DataPoint", penalty: BoundPenalty, free: Indices) -> float:
     if not (found := _dual_point(point, free)):
         return -math.inf
@@ -95,14 +102,13 @@ def _dual_point(point: "DataPoint", free: Indices) -> tuple[Parts | float, Vecto
 def _balanced(point: "DataPoint", free: Indices) -> Parts | float | None:
     loss, residual = point.loss, point.gradient[free]
     squares, curvature = loss.shares.total(loss.kind.sizes, point.terms, loss.origin_terms)
-    squared_norms = loss.scales[free] * (loss.height * (loss.outputs or 1) / curvature)
-    rounding = 3e-14 * np.sqrt(squared_norms * squares)
+    rounding = gradient_noise(loss, free, squares, curvature)
     if (abs(residual) <= rounding).all():
         return 0.0
     if len(free) > MOST_FREE:
         return None
     part, u = loss.restrict(free), None
-    inverse = _pseudo_inverse(point.recast(part, point.x[free], residual).hessian())
+    inverse = pseudo_inverse(point.recast(part, point.x[free], residual).hessian())
     for _ in range(REFINEMENTS):
         u, residual = part.shares.run(loss.kind.corrected, point.terms, u, inverse @ residual)
         if (abs(residual) <= rounding).all():
@@ -110,7 +116,7 @@ def _balanced(point: "DataPoint", free: Indices) -> Parts | float | None:
     return None
 
 
-def _pseudo_inverse(hessian: Vector) -> Vector:
+def pseudo_inverse(hessian: Vector) -> Vector:
     norms = np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), 1))
     scales = np.outer(norms, norms)
     eigenvalues, vectors = np.linalg.eigh(hessian / scales)

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Vector, as_real, flatten, require_finite
+from farsa.kernels import conjugates
 from farsa.kernels.row_maps import SquaredError
 from farsa.losses.base import EPSILON, Loss, SaveHessian
 from farsa.losses.checks import SCALE_LIMIT, Extreme, extreme, refuse_entry
 from farsa.losses.condensed import Condensed, pays
 from farsa.losses.data import DataLoss
-from farsa.losses.share import Share, Terms
+from farsa.losses.share import Share, Table, Terms
 from farsa.matrices.moments import Moments
 from farsa.matrices.parts import Parts
 
 
 class LeastSquaresShare(Share):
+    conjugates = staticmethod(conjugates.squared_error)
+
     def read_response(self, y: Any) -> Vector:
         response = flatten(as_real(y, "y"), "y", self.height, f"X has {self.height} rows")
         return np.ascontiguousarray(response, np.float64)
@@ -28,6 +31,10 @@ class LeastSquaresShare(Share):
     def shortfall(self, terms: Terms, u: Vector, scale: float) -> float:
         missing = terms.slopes - scale * u
         return float(missing @ (missing / np.where(self.weights, self.weights, 1))) / 2
+
+    def dual_response(self, shift: Any) -> Vector:
+        """Without its mean, which would only add rounding errors."""
+        return self.y - shift
 
     def mean_target(self) -> Moments:
         require_finite(self.y, "y")
@@ -73,15 +80,15 @@ class LeastSquares(DataLoss):
             value += total(LeastSquaresShare.response_squares) / 2
         self.residual_error = 8 * EPSILON * math.sqrt(value)
 
-    def rounding(self, value: float) -> float:
-        return self.residual_error * (math.sqrt(value) + self.residual_error) + 8 * EPSILON * value
+    def rounding(self, value: Any) -> Any:
+        return self.residual_error * (abs(value) ** 0.5 + self.residual_error) + 8 * EPSILON * value
 
     def for_solves(self, count: int, tol: float) -> Loss:
         return Condensed(self, tol) if pays(self, count) else self
 
-    def mean_errors(self, rows: Parts, fits: list[tuple[Vector, Any]]) -> Vector:
+    def mean_errors(self, rows: Parts, trained: DataLoss, fits: list[Table]) -> Vector:
         """Mean squared errors."""
-        return 2 * super().mean_errors(rows, fits)
+        return 2 * super().mean_errors(rows, trained, fits)
 
     def dual_value(
         self, point: Any, u: Parts | float, gradient: Vector

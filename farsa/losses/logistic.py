@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, sum_by
+from farsa.kernels import conjugates
 from farsa.kernels.row_maps import Entropy, LogisticError
 from farsa.losses.base import EPSILON
 from farsa.losses.data import DataLoss
@@ -15,6 +16,7 @@ from farsa.losses.share import Share, Terms
 
 class LogisticShare(Share):
     labels: Array
+    conjugates = staticmethod(conjugates.logistic)
 
     def read_response(self, y: Any) -> Vector:
         self.labels, signs = read_signs(y, self.height)

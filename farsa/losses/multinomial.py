@@ -13,6 +13,8 @@ import numpy as np
 from scipy.special import entr
 
 from farsa.arrays import Array, Indices, Vector, as_real, require_finite, sum_by
+from farsa.kernels import conjugates
+from farsa.kernels.cross_entropy import CrossEntropy
 from farsa.kernels.softmax import PADDING
 from farsa.losses.base import EPSILON
 from farsa.losses.data import DataLoss
@@ -20,8 +22,6 @@ from farsa.losses.labels import MOST_CLASSES, merge_classes, read_codes, require
 from farsa.losses.share import Share, Terms, Traits
 from farsa.matrices import Matrix
 from farsa.matrices.by_class import ByClass
-
-LEAST_CURVATURE = 2e-12  # of a row's own class, as a share of its slope, as in the logistic kernel
 
 
 @dataclass
@@ -40,7 +40,7 @@ class SoftmaxTerms(Terms):
 class MultinomialShare(Share):
     labels: Array
     matrix: ByClass
-    outputs: int
+    conjugates = staticmethod(conjugates.cross_entropy)
     own: Indices  # each row's place in its class
 
     def read_response(self, y: Any) -> Indices:
@@ -70,7 +70,10 @@ class MultinomialShare(Share):
         )
 
     def row_loss(self, weights: Vector) -> Any:
-        return CrossEntropy(self, weights)
+        return CrossEntropy(self.y, self.outputs, weights, self.offset)
+
+    def dual_response(self, shift: Any) -> Vector:
+        return self.y.astype(np.float64)
 
     def terms_of(self, kernel: Any) -> SoftmaxTerms:
         return SoftmaxTerms(kernel.slopes, kernel.curvatures, kernel.probabilities)
@@ -145,38 +148,3 @@ class Multinomial(DataLoss):
         weights = self.shares.total(MultinomialShare.class_weights)
         require_weight(weights, self.classes)
         return np.log(weights) - np.log(weights).mean()
-
-
-class CrossEntropy:
-    """The terms, with the interface of the compiled row losses."""
-
-    slopes: Vector
-    curvatures: Vector
-    probabilities: Vector
-
-    def __init__(self, share: MultinomialShare, weights: Vector) -> None:
-        self.share, self.weights = share, weights
-
-    def map(self, z: Vector) -> float:
-        share, own = self.share, self.share.own
-        if share.offset is not None:
-            z += share.offset
-        table = z.reshape(share.outputs, -1)
-        table -= table.max(axis=0)
-        own_scores = z[own]
-        np.exp(z, out=z)
-        # The other classes are summed apart, so that a well-fitted row keeps its digits.
-        own_odds, z[own] = z[own], 0
-        others = table.sum(axis=0)
-        totals = own_odds + others
-        value = self.weights @ (np.log1p((own_odds - 1) + others) - own_scores)
-        table /= totals
-        missing = others / totals
-        self.probabilities = table.copy()
-        self.probabilities.reshape(-1)[own] = own_odds / totals
-        curvatures = z * (1 - z)
-        curvatures[own] = missing * np.maximum(own_odds / totals, LEAST_CURVATURE)
-        z[own] = -missing
-        table *= self.weights
-        self.slopes, self.curvatures = z, (curvatures.reshape(table.shape) * self.weights).ravel()
-        return float(value)

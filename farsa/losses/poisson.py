@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 from scipy.special import entr, logsumexp
 
-from farsa.arrays import Indices, Vector
+from farsa.arrays import Array, Indices, Vector
+from farsa.kernels import conjugates
 from farsa.kernels.row_maps import PoissonError
 from farsa.losses.base import EPSILON
 from farsa.losses.checks import require_nonnegative
 from farsa.losses.data import DataLoss
 from farsa.losses.share import Share, Terms
+from farsa.matrices.parts import Parts
 
 
 class PoissonShare(Share):
+    conjugates = staticmethod(conjugates.poisson)
+
     def read_response(self, y: Any) -> Vector:
         counts = self.read_vector(y, "y")
         require_nonnegative(counts, "y")
@@ -29,10 +33,10 @@ class PoissonShare(Share):
         exposure = [logsumexp(self.offset, b=self.weights)] if exposed else []
         return float(np.sum(self.weights * self.y)), exposure
 
-    def saturated(self) -> tuple[float, float]:
+    def saturated(self, counts: Array | float = 1.0) -> tuple[float, float]:
         """The loss where every mean is its y, and the size of the terms that cancel in it."""
-        y, entropies = self.y, entr(self.y)
-        value, size = (np.sum(self.weights * (y + each)) for each in (entropies, abs(entropies)))
+        y, entropies, weights = self.y, entr(self.y), self.weights * counts
+        value, size = (np.sum(weights * (y + each)) for each in (entropies, abs(entropies)))
         return float(value), float(size)
 
     def recession_pairs(self) -> tuple[Indices, Indices]:
@@ -70,5 +74,8 @@ class Poisson(DataLoss):
         super().check_origin()
         self.floor, self.term_size = self.shares.total(PoissonShare.saturated)
 
-    def rounding(self, value: float) -> float:
+    def floor_of(self, rows: Parts) -> float:
+        return self.shares.total(PoissonShare.saturated, rows)[0] / self.weight_of(rows)
+
+    def rounding(self, value: Any) -> Any:
         return 8 * EPSILON * (abs(value) + self.term_size)

@@ -5,14 +5,17 @@ since a cluster may repeat any of them.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector, as_vector
+from farsa.arrays import Array, Indices, Vector, as_vector, scatter
 from farsa.kernels import gram, vectors
+from farsa.kernels.packed import Packed
 from farsa.kernels.row_maps import RowLoss, Weighted
+from farsa.kernels.row_sum import RowSum
 from farsa.kernels.rows import Rows
 from farsa.losses import leverage
 from farsa.losses.checks import Extreme, extreme, require_nonnegative
@@ -20,6 +23,8 @@ from farsa.matrices import Matrix, as_matrix
 from farsa.matrices.base import Costs, Nonzeros
 from farsa.matrices.design import Columns, Design
 from farsa.matrices.moments import Moments, moments
+
+Table = tuple[Indices, Vector]  # some variables, and a row of their values for each solution
 
 
 @dataclass
@@ -43,12 +48,11 @@ class Summary(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """Of a share's matrix. The last three count blocks, so that they can be summed."""
+    """Of a share's matrix. The last two count blocks, so that they can be summed."""
 
     costs: Costs
     cannot_thin: int
     reads_own_columns: int
-    multiplies_one: int
 
 
 class Share(ABC):
@@ -56,6 +60,8 @@ class Share(ABC):
     weights: Any  # None stands for ones, until `scaled`
     matrix: Matrix  # the variables' columns
     probed: tuple[Vector | None] | None = None  # their rows' leverages, once a sample needs them
+    outputs = 1  # the values of z in a row
+    conjugates: Callable[[Vector, Vector, Vector, Vector], Vector]  # from `kernels.conjugates`
 
     def __init__(self, X: Any, y: Any, weights: Any, offset: Any) -> None:
         self.data = as_matrix(X, "X")
@@ -123,9 +129,8 @@ class Share(ABC):
         return self.using(self.matrix.take(variables))
 
     def using(self, matrix: Matrix) -> tuple[Self, Traits]:
-        has = matrix.can_thin, matrix.reads_all_columns, matrix.multiplies_several
         share = self.changed(matrix=matrix, probed=None)
-        return share, Traits(matrix.costs, 1 - has[0], 1 - has[1], 1 - has[2])
+        return share, Traits(matrix.costs, 1 - matrix.can_thin, 1 - matrix.reads_all_columns)
 
     def extreme_in_column(self, column: int) -> list[Extreme]:
         return [extreme(self.data.dense_columns(np.array([column]))[:, 0])]
@@ -150,9 +155,6 @@ class Share(ABC):
 
     def gradient(self, terms: Terms) -> Vector:
         return self.matrix.transposed_times(terms.slopes)
-
-    def gradients(self, *terms: Terms) -> tuple[Vector, ...]:
-        return tuple(self.matrix.transposed_times_each(np.array([each.slopes for each in terms])))
 
     def weigh(self, terms: Terms, z: Vector) -> Vector:
         """D z."""
@@ -208,18 +210,42 @@ class Share(ABC):
         linear = 0.0 if self.offset is None else scale * float(u @ self.offset)
         return self.conjugate(terms, u, scale) + linear
 
-    # Cross-validation.
+    # Paths and cross-validation.
+
+    def objective(self, columns: Packed) -> RowSum:
+        """The loss on packed columns of the matrix."""
+        stride = self.matrix.shape[1] // self.outputs
+        return RowSum(columns, self.row_loss(self.weights), self.weights, self.outputs, stride)
+
+    def dual_values(self, table: Vector, shift: Any, scales: Vector) -> Vector:
+        """`dual_value` for each row u of the table. With an intercept u sums to 0, and `shift` is
+        a typical z.
+        """
+        values = self.conjugates(table, scales, self.weights, self.dual_response(shift))
+        return values if self.offset is None else values + scales * (table @ self.offset)
+
+    def dual_response(self, shift: Any) -> Vector:
+        return self.y
 
     def weight_of(self, rows: Array) -> float:
         return float(self.weights @ rows)
 
-    def errors(self, rows: Array, used: Indices, fits: list[tuple[Vector, Any]]) -> Vector:
-        """The weighted loss on the rows in a mask, for tables of the `used` coefficients."""
-        matrix, kernel, errors = self.data.take(used), self.row_loss(self.weights * rows), []
-        for table, intercept in fits:
-            z = np.array([matrix.times(column.copy()) for column in table.T])
-            errors.append(kernel.map((z + np.reshape(intercept, (-1, 1))).ravel()))
-        return np.array(errors)
+    def errors(self, counts: Array, trained: Self, fits: list[Table]) -> Vector:
+        """The weighted loss on the rows that count, for solutions on the columns of `trained`."""
+        weights = self.weights * counts
+        rows = np.flatnonzero(weights)
+        if not len(rows):
+            return np.zeros(sum(len(table) for _, table in fits))
+        if (columns := trained.matrix.packed(rows)) is None:
+            kernel, n = self.row_loss(weights), trained.matrix.shape[1]
+            xs = (scatter(x, variables, n) for variables, table in fits for x in table)
+            return np.array([kernel.map(trained.matrix.times(x)) for x in xs])
+        offset = self.offset
+        if offset is not None:
+            offset = offset.reshape(self.outputs, -1)[:, rows].ravel()
+        held_out = trained.changed(y=self.y[rows], weights=weights[rows], offset=offset)
+        objective = held_out.objective(columns)
+        return np.concatenate([objective.values(variables, table) for variables, table in fits])
 
     def _summary(self) -> list[Summary]:
         data, weights = self.data, self.weights

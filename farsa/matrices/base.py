@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels import softmax
+from farsa.kernels.packed import Packed
 from farsa.kernels.row_maps import Given, RowMap
 from farsa.kernels.rows import Rows
 
@@ -20,6 +21,13 @@ class Costs(NamedTuple):
 
     product: float  # X'(w * X v)
     gram: float  # X' diag(w) X
+
+
+Change = tuple[Vector, Vector]  # each column becomes (column - centre) * factor
+
+
+def unchanged(width: int) -> Change:
+    return np.zeros(width), np.ones(width)
 
 
 class Nonzeros(NamedTuple):
@@ -34,7 +42,6 @@ class Matrix(ABC):
     reads_all_columns = False  # it is part of a matrix, and its products are no cheaper than those
     has_entries = True  # it is not only an operator
     centres_exactly = False  # `centred_gram` loses no digits, however large the centres are
-    multiplies_several = False  # vectors in `transposed_times_each`, for about the price of one
     can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
 
     @abstractmethod
@@ -79,9 +86,9 @@ class Matrix(ABC):
             self.squares(row_map.curvatures) if squares else None,
         )
 
-    def transposed_times_each(self, vectors: Vector) -> list[Vector]:
-        """X'u for each row u."""
-        return [self.transposed_times(u) for u in vectors]
+    def packed(self, rows: Indices | None = None, change: Change | None = None) -> Packed | None:
+        """The columns as a path's kernel reads them, on some rows or all; None without entries."""
+        return None
 
     def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
         """X'U, where row i of U is weights[i] (diag(p) - p p') times row i of X table, and p is

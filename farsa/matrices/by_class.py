@@ -8,8 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import Indices, Vector
+from farsa.kernels.packed import Packed
 from farsa.kernels.rows import Rows
-from farsa.matrices.base import Costs, Matrix, Nonzeros
+from farsa.matrices.base import Change, Costs, Matrix, Nonzeros
 from farsa.matrices.dense import DenseMatrix
 
 STRIP_ENTRIES = 1 << 21
@@ -99,6 +100,9 @@ class ByClass(Matrix):
                 coupling = both.gram(left[k] * right[other])[corner]
                 gram[rows, columns] -= coupling
                 gram[columns, rows] -= coupling.T
+
+    def packed(self, rows: Indices | None = None, change: Change | None = None) -> Packed | None:
+        return self.source.packed(rows, change)
 
     def take(self, columns: Indices) -> "ByClass":
         return ByClass(self.source, self.count, self.chosen[columns])

@@ -3,9 +3,10 @@
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector
-from farsa.kernels import gram, several
+from farsa.kernels import gram
 from farsa.kernels.dense import DenseRows
-from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
+from farsa.kernels.packed_dense import PackedDense
+from farsa.matrices.base import Change, ColumnMatrix, Costs, Matrix, RowMatrix, unchanged
 
 PACKED_SHARE = 0.2  # of X's memory, at most, for a copy of the working set's columns
 PANEL_WIDTH = 96  # from this many columns, threads share the Gram matrix instead of the rows
@@ -46,14 +47,12 @@ class DenseMatrix(RowMatrix):
         self.shape = self.rows.height, self.rows.width
         self.costs, self.stored = _costs(*self.shape), self.rows.height * self.rows.width
         self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
-        self.multiplies_several = chosen is None and array.flags.c_contiguous
         if self.reads_all_columns:
             self.costs = self.costs._replace(product=_costs(*array.shape).product)
 
-    def transposed_times_each(self, vectors: Vector) -> list[Vector]:
-        if not self.multiplies_several:
-            return super().transposed_times_each(vectors)
-        return list(several.transposed_times(self.array, vectors))
+    def packed(self, rows: Indices | None = None, change: Change | None = None) -> PackedDense:
+        assert self.chosen is None
+        return PackedDense(self.rows, *change or unchanged(self.shape[1]), rows)
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         if self.shape[1] >= PANEL_WIDTH:
@@ -95,3 +94,6 @@ class WideFortranMatrix(ColumnMatrix):
 
     def take(self, columns: Indices) -> Matrix:
         return DenseMatrix(self.explicit(), columns)
+
+    def packed(self, rows: Indices | None = None, change: Change | None = None) -> PackedDense:
+        return DenseMatrix(self.explicit()).packed(rows, change)

@@ -7,10 +7,11 @@ import scipy.sparse as sp
 
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels import softmax
+from farsa.kernels.packed import Packed
 from farsa.kernels.row_maps import RowMap
 from farsa.kernels.rows import Rows
 from farsa.kernels.views import Shifted, WithOnes
-from farsa.matrices.base import Matrix, Nonzeros, RowMatrix
+from farsa.matrices.base import Change, Matrix, Nonzeros, RowMatrix
 from farsa.matrices.dense import DenseMatrix
 from farsa.matrices.sparse import from_sparse
 
@@ -33,7 +34,6 @@ class Design(Matrix):
         self.costs = inner.costs._replace(gram=inner.costs.gram + inner.costs.product / 2)
         self.can_thin, self.reads_all_columns = inner.can_thin, inner.reads_all_columns
         self.rows = WithOnes(inner.rows) if isinstance(inner, RowMatrix) else None
-        self.multiplies_several = inner.multiplies_several
         self.is_scaled = bool((change.factors != 1).any())
 
     def times(self, v: Vector) -> Vector:
@@ -43,9 +43,8 @@ class Design(Matrix):
     def transposed_times(self, u: Vector) -> Vector:
         return self._outwards(self.inner.transposed_times(u), u.sum())
 
-    def transposed_times_each(self, vectors: Vector) -> list[Vector]:
-        products = self.inner.transposed_times_each(vectors)
-        return list(map(self._outwards, products, vectors.sum(axis=1)))
+    def packed(self, rows: Indices | None = None, change: Change | None = None) -> Packed | None:
+        return self.inner.packed(rows, self.change[:2])
 
     def squares(self, weights: Vector) -> Vector:
         """Exact under the weights that gave the centres, and an estimate under others."""

@@ -8,10 +8,12 @@ import scipy.sparse as sp
 
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels import gram
+from farsa.kernels.packed_sparse import PackedSparse
 from farsa.kernels.sparse import SparseRows
-from farsa.matrices.base import ColumnMatrix, Costs, Matrix, RowMatrix
+from farsa.matrices.base import Change, ColumnMatrix, Costs, Matrix, RowMatrix, unchanged
 from farsa.matrices.dense import DenseMatrix, best_order, from_array
 from farsa.matrices.sparse_input import compressed_rows
+from farsa.matrices.tiles import Tiles, tile
 
 DENSE_WHOLE = 0.75  # from this density a dense copy is smaller than X, even with a packed set
 DENSE_SET = 0.25  # from this one it is faster
@@ -63,6 +65,15 @@ class SparseMatrix(RowMatrix):
             return DenseMatrix(rows.spread(places, width, best_order(width)))
         return self if width == self.shape[1] else SparseMatrix(rows.select(places, width, counts))
 
+    def packed(self, rows: Indices | None = None, change: Change | None = None) -> PackedSparse:
+        tiles = self.tiles if rows is None else tile(self.rows, rows)
+        return PackedSparse(*tiles, *change or unchanged(self.shape[1]))
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        """One copy by columns serves every path and fold."""
+        return tile(self.rows, np.arange(self.shape[0]))
+
     def explicit(self) -> Any:
         rows = self.rows
         values = np.ones(len(rows.indices)) if rows.values is None else rows.values
@@ -81,6 +92,13 @@ class SparseColumnMatrix(ColumnMatrix):
 
     def take(self, columns: Indices) -> Matrix:
         return SparseMatrix(self.transposed.rows.transpose(columns))
+
+    def packed(self, rows: Indices | None = None, change: Change | None = None) -> PackedSparse:
+        return self.by_rows.packed(rows, change)
+
+    @cached_property
+    def by_rows(self) -> SparseMatrix:
+        return SparseMatrix(self.transposed.rows.transpose(np.arange(self.shape[1])))
 
 
 def _rows_of(matrix: Any) -> SparseRows:

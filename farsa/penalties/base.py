@@ -8,6 +8,7 @@ import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_real, place, spell
 from farsa.layout import Layout
+from farsa.penalties.packed import PackedPenalty
 
 
 class Penalty(ABC):
@@ -74,6 +75,10 @@ class BoundPenalty(ABC):
     @abstractmethod
     def feasible_scale(self, gradient: Vector) -> float:
         """The largest s <= 1 that brings the pressure down to 1."""
+
+    def packed(self, scales: Vector) -> PackedPenalty | None:
+        """The form in which a kernel can follow a path, if it has one."""
+        return None
 
     def lower_bound(self, value: Callable[[float], float], gradient: Vector) -> float:
         """A bound on the optimum, from f(x) >= value(s) + s * gradient'x for 0 <= s <= 1."""

@@ -12,6 +12,7 @@ from farsa.kernels.groups import Partition
 from farsa.layout import Layout, TriangleLayout
 from farsa.penalties.base import BoundPenalty, Penalty, as_weights, multiply
 from farsa.penalties.l1 import WeightedL1
+from farsa.penalties.packed import PackedGroups
 
 
 class GroupNorm(Penalty):
@@ -140,6 +141,9 @@ class Groups(BoundPenalty):
 
     def feasible_scale(self, gradient: Vector) -> float:
         return self.partition.feasible_scale(gradient, self.lam, self.p)
+
+    def packed(self, scales: Vector) -> PackedGroups | None:
+        return PackedGroups(self.group_of, self.lam[self.group_of], scales) if self.p == 2 else None
 
     def free_variables(self, x: Vector, gradient: Vector) -> Indices:
         return (self.lam == 0)[self.group_of].nonzero()[0]

@@ -10,6 +10,7 @@ from farsa.arrays import Array, Indices, Vector, as_flag
 from farsa.kernels import orthant
 from farsa.layout import Layout
 from farsa.penalties.base import BoundPenalty, Penalty, as_weights, multiply
+from farsa.penalties.packed import PackedPenalty
 
 
 class L1(Penalty):
@@ -83,6 +84,11 @@ class WeightedL1(BoundPenalty):
         if self.down is self.up:
             return free
         return free[(x[free] != 0) | (gradient[free] < 0) | (self.down[free] == 0)]
+
+    def packed(self, scales: Vector) -> PackedPenalty | None:
+        if self.down is not self.up and self.down[self._unbounded].any():
+            return None  # free on one side only, so no dual point serves a whole stretch
+        return PackedPenalty(self.up, self.down, self.ridge, scales)
 
     def lower_bound(self, value: Callable[[float], float], gradient: Vector) -> float:
         if self.down is not self.up and (gradient[self._unbounded] < 0).any():

@@ -1,32 +1,36 @@
 """Choosing lambda by the error on rows that a fit has not seen."""
 
 import copy
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from itertools import chain
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from farsa.api import Solver, warn_unless_converged
+from farsa.api import Solver, warn_of_failures
 from farsa.arrays import Vector
 from farsa.kernels import threads
 from farsa.losses.data import DataLoss
 from farsa.result import Result
+from farsa.selection.fits import Fits
 from farsa.selection.folds import Split, make_splits
-from farsa.selection.paths import Path, choose_lams, follow, progress_bar
+from farsa.selection.following import follow
+from farsa.selection.paths import Path, choose_lams, progress_bar, result_at, stored_path
+from farsa.selection.side_by_side import side_by_side
 
 
 @dataclass(frozen=True)
 class CrossValidation:
     """`errors` is folds by lams: the held-out mean loss, or for least squares the mean squared
-    error. `path` holds the fits to all rows.
+    error. `path` holds the fits to all rows. `floors` has each fold's error under the saturated
+    model, where that is not 0.
     """
 
     lams: Vector
     errors: Vector = field(repr=False)
     path: Path = field(repr=False)
+    floors: Vector | None = field(default=None, repr=False)
 
     @property
     def mean(self) -> Vector:
@@ -34,9 +38,10 @@ class CrossValidation:
 
     @property
     def standard_error(self) -> Vector:
-        """Of the mean; 0 for a single fold."""
+        """Of the mean; 0 for a single fold. A fold's floor says nothing about the fit."""
         folds = len(self.errors)
-        return self.errors.std(axis=0, ddof=min(folds - 1, 1)) / np.sqrt(folds)
+        errors = self.errors if self.floors is None else self.errors - self.floors[:, None]
+        return errors.std(axis=0, ddof=min(folds - 1, 1)) / np.sqrt(folds)
 
     @property
     def index_min(self) -> int:
@@ -57,11 +62,19 @@ class CrossValidation:
 
     @property
     def result_min(self) -> Result:
-        return self.path.results[self.index_min]
+        return result_at(self.path, self.index_min)
 
     @property
     def result_1se(self) -> Result:
-        return self.path.results[self.index_1se]
+        return result_at(self.path, self.index_1se)
+
+
+class Outcome(NamedTuple):
+    """Of one path: the fits to all rows, or else a fold's errors."""
+
+    failures: list[Result]
+    fits: list[Fits]
+    errors: Vector | None = None
 
 
 def cross_validate(
@@ -90,41 +103,32 @@ def cross_validate(
     if not isinstance(loss, DataLoss):
         raise ValueError(f"cross_validate needs a loss with rows; {type(loss).__name__} has none")
     bound, splits = solver.bind(penalty), make_splits(loss, folds, seed)
+
+    def fit(part: Solver, multipliers: Vector, first: Any, poll: Callable[[], None]) -> Outcome:
+        stretches = []
+        for fits in follow(part, bound, multipliers, first, poll):
+            stretches.append(fits)
+            advance(len(fits))
+        return Outcome([fits.failure for fits in stretches if fits.failure], stretches)
+
+    def validate(index: int, split: Split, poll: Callable[[], None]) -> Outcome:
+        part, (train, test) = copy.copy(solver), split
+        try:
+            part.loss = trained = loss.on_rows(train)
+        except ValueError as error:
+            raise ValueError(f"without fold {index}, {error}") from None
+        share = 1.0 if loss.is_mean else trained.total_weight / loss.total_weight
+        failures, stretches, _ = fit(part, lams * share, None, poll)
+        tables = [(fits.variables, fits.table) for fits in stretches]
+        return Outcome(failures, [], loss.mean_errors(test, trained, tables))
+
     with threads.limit(solver.threads):
         lams, start = choose_lams(loss, bound, lams, n_lams, lam_ratio)
-        workers = min(threads.current(), len(splits) + 1)
-        each, abandoned = threads.current() // workers, threading.Event()
-
-    def fit(part: Solver, multipliers: Vector, first: Any = None) -> list[Result]:
-        results = []
-        with threads.limit(each):
-            for result in follow(part, bound, multipliers, first):
-                if abandoned.is_set():
-                    raise InterruptedError
-                results.append(result)
-                bar.update()
-        return results
-
-    def validate(index: int, split: Split) -> tuple[Vector, list[Result]]:
-        part, (train, test) = copy.copy(solver), split
-        with threads.limit(each):
-            try:
-                part.loss = loss.on_rows(train)
-            except ValueError as error:
-                raise ValueError(f"without fold {index}, {error}") from None
-            share = 1.0 if loss.is_mean else part.loss.total_weight / loss.total_weight
-            results = fit(part, lams * share)
-            errors = loss.mean_errors(test, [(result.x, result.intercept) for result in results])
-        return errors, [replace(result, x=result.x[:0].copy()) for result in results]
-
-    total = len(lams) * (len(splits) + 1)
-    with progress_bar(total, progress) as bar, ThreadPoolExecutor(workers) as pool:
-        try:
-            whole = pool.submit(fit, solver, lams, start)
-            errors, fits = zip(*pool.map(validate, range(len(splits)), splits), strict=True)
-            results = whole.result()
-        finally:
-            abandoned.set()
-            pool.shutdown(cancel_futures=True)
-    warn_unless_converged(*chain(results, *fits))
-    return CrossValidation(lams, np.array(errors), Path(lams, results))
+        tasks = [partial(fit, copy.copy(solver), lams, start)]
+        tasks += [partial(validate, index, split) for index, split in enumerate(splits)]
+        with progress_bar(len(lams) * len(tasks), progress) as advance:
+            whole, *held_out = outcomes = side_by_side(tasks, len(lams) * loss.costs.product)
+        floors = None if loss.floor is None else [loss.floor_of(test) for _, test in splits]
+    warn_of_failures([r for each in outcomes for r in each.failures], len(lams) * len(tasks))
+    errors, path = np.array([each.errors for each in held_out]), stored_path(lams, whole.fits)
+    return CrossValidation(lams, errors, path, None if floors is None else np.array(floors))

@@ -10,7 +10,7 @@ from farsa.losses.data import DataLoss
 from farsa.losses.share import Share
 from farsa.matrices.parts import Parts
 
-Split = tuple[Parts, Parts]  # masks of the rows to fit on, and of those to test on
+Split = tuple[Parts, Parts]  # how often each row is fitted on, and how often tested on
 
 
 def make_splits(loss: DataLoss, folds: Any, seed: int) -> list[Split]:
@@ -57,13 +57,13 @@ def _read_labels(share: Share, folds: Any) -> tuple[Array, list[Array]]:
 
 
 def _read_pair(pair: Any, loss: DataLoss) -> Split:
-    masks = np.zeros((2, loss.height), bool)
+    counts, numbers = np.zeros((2, loss.height), np.int32), np.arange(loss.height)
     try:
-        for mask, rows in zip(masks, pair, strict=True):
-            mask[np.asarray(rows)] = True
+        for count, rows in zip(counts, pair, strict=True):
+            count[:] = np.bincount(numbers[np.asarray(rows)].ravel(), minlength=loss.height)
     except (IndexError, ValueError) as error:
         raise ValueError(f"folds must hold pairs of training and test rows of X: {error}") from None
-    return loss.shares.split(masks[0], "folds"), loss.shares.split(masks[1], "folds")
+    return loss.shares.split(counts[0], "folds"), loss.shares.split(counts[1], "folds")
 
 
 def _checked(splits: list[Split], loss: DataLoss) -> list[Split]:

@@ -1,27 +1,34 @@
 """Solutions for a falling sequence of lambdas, each starting from the last."""
 
+import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from farsa.api import Solver, warn_unless_converged
+from farsa.api import Solver, warn_of_failures
 from farsa.arrays import Vector, as_count, as_number, as_vector
 from farsa.kernels import threads
 from farsa.losses.base import Loss, LossPoint
 from farsa.losses.checks import require_nonnegative
 from farsa.penalties.base import BoundPenalty
 from farsa.result import Result
-from farsa.selection.look_ahead import Draft, look_ahead, trend_after
+from farsa.selection.fits import Fits
+from farsa.selection.following import follow
 
 LAM_RATIO = 1e-3
+SOLVED = 1e-26  # squared measures below this share of the loss are rounding errors
 
 
 @dataclass(frozen=True)
 class Path:
-    """`results[k]` is for the penalty times `lams[k]`, and the lams descend."""
+    """`results[k]` is for the penalty times `lams[k]`, and the lams descend.
+
+    A new path holds only the nonzeros of its solutions, until `results` is asked for.
+    """
 
     lams: Vector
     results: list[Result] = field(repr=False)
@@ -29,11 +36,55 @@ class Path:
     @property
     def x(self) -> Vector:
         """The solutions, one in each row."""
-        return np.array([result.x for result in self.results])
+        return self._stacked(0)
 
     @property
     def intercepts(self) -> Vector:
-        return np.array([result.intercept for result in self.results])
+        return self._stacked(1)
+
+    def __getattr__(self, name: str) -> list[Result]:
+        if name != "results" or "_stored" not in vars(self):
+            raise AttributeError(f"'Path' object has no attribute {name!r}")
+        results = [result_at(self, index) for index in range(len(self.lams))]
+        return vars(self).setdefault("results", results)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"lams": self.lams, "results": self.results}
+
+    def _stacked(self, part: int) -> Vector:
+        if "results" in vars(self):
+            return np.array([(result.x, result.intercept)[part] for result in self.results])
+        rows = (fits.unpacked(k)[part] for fits, k in vars(self)["_stored"])
+        first = next(rows)
+        stacked = np.empty((len(self.lams), *np.shape(first)))
+        stacked[0] = first
+        for index, row in enumerate(rows, 1):
+            stacked[index] = row
+        return stacked
+
+
+def stored_path(lams: Vector, stretches: Iterable[Fits]) -> Path:
+    """The path of these fits, as far as the lams go."""
+    path = object.__new__(Path)
+    stored = [(fits, k) for fits in stretches for k in range(len(fits))]
+    vars(path).update(lams=lams, _stored=stored[: len(lams)], _built={})
+    return path
+
+
+def result_at(path: Path, index: int) -> Result:
+    """`path.results[index]`, without building the others."""
+    state = vars(path)
+    if "results" in state:
+        return path.results[index]
+    if index not in state["_built"]:
+        fits, k = state["_stored"][index]
+        state["_built"][index] = fits.result(k)
+    return state["_built"][index]
+
+
+def iterations_to(path: Path, index: int) -> int:
+    """Those of all fits up to this one, which starts from the ones before it."""
+    return sum(fits.iterations(k) for fits, k in vars(path)["_stored"][: index + 1])
 
 
 def path(
@@ -57,19 +108,22 @@ def path(
         settings: those of `solve`, but for x0. Limits hold for each lambda.
     """
     solver = Solver(loss, **settings)
-    bound, results = solver.bind(penalty), []
+    bound, stretches, count = solver.bind(penalty), [], 0
     if not (stop is None or callable(stop)):
         raise ValueError(f"stop must be a function, not {stop!r}")
     with threads.limit(solver.threads):
         lams, start = choose_lams(loss, bound, lams, n_lams, lam_ratio)
-        with progress_bar(len(lams), progress) as bar:
-            for result in follow(solver, bound, lams, start):
-                results.append(result)
-                bar.update()
-                if stop is not None and stop(result):
+        with progress_bar(len(lams), progress) as advance:
+            for fits in follow(solver, bound, lams, start, may_stop=stop is not None):
+                stretches.append(fits)
+                advance(len(fits))
+                ends = (k for k in range(len(fits) if stop else 0) if stop and stop(fits.result(k)))
+                if (last := next(ends, None)) is not None:
+                    count += last + 1
                     break
-    warn_unless_converged(*results)
-    return Path(lams[: len(results)], results)
+                count += len(fits)
+    warn_of_failures([fits.failure for fits in stretches if fits.failure], count)
+    return stored_path(lams[:count], stretches)
 
 
 def choose_lams(
@@ -86,50 +140,36 @@ def choose_lams(
     ratio = LAM_RATIO if ratio is None else as_number(ratio, "lam_ratio", strict=True)
     if ratio > 1:
         raise ValueError(f"lam_ratio must be at most 1, not {ratio!r}")
-    if not (penalty.pressure(np.ones(loss.n)).any() or penalty.pressure(-np.ones(loss.n)).any()):
+    if not (penalty.pressure(-np.ones(loss.n)).any() or penalty.pressure(np.ones(loss.n)).any()):
         raise ValueError(
             "the penalty has no l1 or group weight that could zero a variable: give lams"
         )
-    origin = loss.origin(penalty)
-    null_penalty = penalty.scaled(np.inf, unless=origin != 0)
-    _, null = Solver(loss, tol=1e-13).run(loss.at(origin), null_penalty, time.perf_counter())
+    null = _null_fit(loss, penalty)
     # Where no variable wants to move at all, any lambda will do.
     largest = float(penalty.pressure(null.gradient * (null.x == 0)).max()) or 1.0
-    return np.geomspace(largest, largest * ratio, count), null
+    return largest * ratio ** (np.arange(count) / max(count - 1, 1)), null
 
 
-def follow(
-    solver: Solver, penalty: BoundPenalty, lams: Vector, start: LossPoint | None = None
-) -> Iterator[Result]:
-    memory: dict[str, Any] = {}
-    drafts: list[Draft] = []
-    is_saved = False
-    solver.expect(len(lams))
-    if start is not None and start.loss is not solver.loss:
-        start = solver.loss.at(start.x)
-    try:
-        for index, lam in enumerate(lams):
-            scaled = penalty.scaled(lam)
-            earlier = start or solver.first_point(scaled, None)
-            if is_saved and not drafts:  # CG's products would outweigh the reads of X
-                drafts = look_ahead(solver, penalty, lams[index - 1 :], earlier, memory["trend"])
-            if drafts:
-                draft = drafts.pop(0)
-                memory.clear()
-                memory, started = draft.memory, time.perf_counter() - draft.result.seconds
-                result, start = solver.run(draft.point, scaled, started, memory, draft.result)
-                memory.clear()
-            else:
-                result, start = solver.run(earlier, scaled, time.perf_counter(), memory)
-            yield result
-            is_saved = result.hessian is not None and result.hessian.saved
-            memory["trend"] = trend_after(lams, index, start.x - earlier.x)
-    finally:
-        memory.clear()  # it is part of a cycle, and holds a copy of the working set's columns
+def _null_fit(loss: Loss, penalty: BoundPenalty) -> LossPoint:
+    """The best point with every penalised variable at 0."""
+    origin = loss.at(loss.origin(penalty))
+    null_penalty = penalty.scaled(np.inf, unless=origin.x != 0)
+    scales = origin.scales()
+    if scales.min() > 0:  # usually the origin is that point, and a solve would only confirm it
+        _, beta, phi = null_penalty.measures(origin.x, origin.gradient, scales)
+        if beta * beta + phi * phi <= SOLVED * abs(origin.value - (loss.floor or 0.0)):
+            return origin
+    return Solver(loss, tol=1e-13).run(origin, null_penalty, time.perf_counter())[1]
 
 
-def progress_bar(total: int, wanted: bool | None) -> Any:
+@contextmanager
+def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], object]]:
+    """A function to call with each number of lambdas done."""
+    in_terminal = sys.stderr is not None and getattr(sys.stderr, "isatty", bool)()
+    if not (in_terminal if wanted is None else wanted):
+        yield lambda count: None
+        return
     from tqdm import tqdm  # slow to import, and most programs never need it
 
-    hidden = None if wanted is None else not wanted
-    return tqdm(total=total, unit="lambda", disable=hidden, delay=0 if wanted else 1, leave=False)
+    with tqdm(total=total, unit="lambda", delay=0 if wanted else 1, leave=False) as bar:
+        yield bar.update

@@ -1,0 +1,10 @@
+from farsa.arrays import Indices, Vector
+
+class Face:
+    def __init__(self, weights: Vector) -> None: ...
+    def examine(
+        self, variables: Indices, table: Vector, gradients: Vector, lams: Vector, losses: Vector
+    ) -> Vector: ...
+
+class GroupFace(Face):
+    def __init__(self, weights: Vector, group_of: Indices) -> None: ...

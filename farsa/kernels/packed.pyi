@@ -1,0 +1,6 @@
+from farsa.arrays import Vector
+
+class Packed:
+    height: int
+    costs: Vector
+    def transposed_times_each(self, vectors: Vector, out: Vector) -> None: ...

@@ -1,3 +1,0 @@
-from farsa.arrays import Array, Vector
-
-def transposed_times(matrix: Array, vectors: Vector) -> Vector: ...

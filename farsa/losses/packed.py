@@ -1,0 +1,49 @@
+"""A loss in the form in which a kernel follows a path, and the driver checks what it proposes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from farsa.arrays import Array, Indices, Vector
+from farsa.kernels.objectives import Objective
+
+
+class PackedCosts(NamedTuple):
+    """Estimates in nanoseconds."""
+
+    columns: Vector  # of each variable, in a product
+    rows: float  # of an evaluation, besides its products
+    pair: float  # of an entry of H, as a share of a column's product
+    column_of_h: float  # besides its entries
+    whole: float  # of one whole gradient among many
+    read: float  # of those gradients together, besides
+
+
+class Examined(NamedTuple):
+    """What the whole loss says of some proposals. Each array has a row for each."""
+
+    gradients: Vector  # X'u, for the dual points u
+    roundings: Vector  # about the error in each value
+    is_sound: Array  # the gradient is 0 on the free variables, and the value has its digits
+    dual_values: Callable[[Vector], Vector]  # minus the conjugate at each u times its scale
+
+
+class PackedLoss(ABC):
+    objective: Objective
+    costs: PackedCosts
+    dual_length: int  # of the dual points that the kernel must write
+    misfit = 0.0  # by which half of Pearson's statistic may exceed the loss, generously
+
+    @abstractmethod
+    def reserve(self, variables: Indices, work: float) -> None:
+        """Get ready for evaluations on these variables, of about `work` nanoseconds each."""
+
+    @abstractmethod
+    def examine(
+        self, variables: Indices, table: Vector, values: Vector, duals: Vector, free: Indices
+    ) -> Examined:
+        """Given the proposals on the variables, their losses and their dual points."""
+
+    def fallback(self) -> "PackedLoss | None":
+        """A slower form with fewer rounding errors, if there is one."""
+        return None

@@ -1,0 +1,172 @@
+"""A path a stretch at a time: the driver picks a set, a kernel proposes, the driver certifies."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from farsa.algorithm.curvature import MOST_SAVED
+from farsa.arrays import Indices, Vector, scatter
+from farsa.kernels import threads
+from farsa.kernels.continuation import SOLUTIONS_READ, Continuation
+from farsa.kernels.factor_steps import FactorSteps
+from farsa.kernels.steps import DiagonalSteps, Steps
+from farsa.losses.base import Loss, LossPoint
+from farsa.losses.packed import PackedLoss
+from farsa.penalties.packed import PackedPenalty
+from farsa.result import HessianChoice
+from farsa.selection.certificates import Proposals, certify
+from farsa.selection.costs import StepCosts, usual_diagonal_steps
+from farsa.selection.fits import STEPS, VALUE, Certified, Circumstances
+from farsa.selection.screening import Screening
+
+MARGIN = 0.7  # of what the driver will accept, at which the kernel aims
+NEAR = 0.9  # of its next weight: a zero whose gradient is this large is watched at every step
+MOST_FACTOR_STEPS, MOST_DIAGONAL_STEPS = 100, 2000  # for one lambda
+LEAST_WORK = 2e7  # nanoseconds for a stretch, beside which the driver's own are few
+MOST_ENTRIES = 1 << 21  # in a stretch's table of gradients, or of dual points
+FEWEST_LAMS = 4  # that a stretch may hold, however large the problem is
+
+
+class Stretches:
+    """It stands at the last solution. `is_stuck` says that the next lambda needs other means."""
+
+    def __init__(
+        self,
+        loss: Loss,
+        packed: PackedLoss,
+        penalty: PackedPenalty,
+        lams: Vector,
+        tol: float,
+        poll: Callable[[], None],
+    ) -> None:
+        self.loss, self.packed, self.penalty, self.tol = loss, packed, penalty, tol
+        self.lams, self.trends = lams, _trends(lams, loss.constant_hessian)
+        self.screening = Screening(penalty)
+        face, objective = penalty.face(), packed.objective
+        self.kernel = Continuation(penalty.face(), face, objective, poll)
+        self.is_exact = loss.constant_hessian and penalty.is_piecewise_linear
+        self.factor_steps = FactorSteps(face, objective, poll, self.is_exact)
+        self.diagonal_steps = DiagonalSteps(face, objective, poll)
+        self.steps_needed = 0.0  # for a lambda with the diagonal, when that was last tried
+        self.past = np.zeros((SOLUTIONS_READ, loss.n))  # the last solutions,
+        self.gradient = self.pressures = self.past[0]  # and for the very last:
+        self.value = self.rounding = 0.0
+        self.duals = np.empty((0, packed.dual_length))  # kept, since new memory costs page faults
+        self.is_stuck = False
+
+    @property
+    def x(self) -> Vector:
+        return self.past[-1].copy()
+
+    def start_at(self, point: LossPoint, lam: float) -> None:
+        self.past[:] = point.x
+        self.gradient, self.value, self.rounding = point.gradient, point.value, point.rounding
+        nothing = np.empty(0, np.intp)
+        self.pressures = self.penalty.pressures(point.gradient[None], np.array([lam]), nothing)[1]
+        self.is_stuck = False
+
+    def advance(self, first: int, most: int) -> Certified | None:
+        """Fits for up to `most` lambdas from the index `first` on, or none if the first fails."""
+        started, support = time.perf_counter(), np.flatnonzero(self.past[-1])
+        costs, choice = self._choose_hessian(support)
+        each = choice.cost_saved if choice.saved else choice.cost_unsaved
+        most = min(most, max(MOST_ENTRIES // max(self.loss.n, self.duals.shape[1]), FEWEST_LAMS))
+        affordable = (each + costs.loss.whole) / costs.column
+        lams = self.lams[first : first + most]
+        variables, length = self.screening.choose(lams, support, self.pressures, affordable)
+        self.packed.reserve(variables, costs.evaluation(max(len(support), len(variables) // 4)))
+        table, efforts, fell_short = self._propose(variables, first, length, costs, choice)
+
+        count = len(efforts) - fell_short
+        if not choice.saved:
+            self.steps_needed = float(efforts[-3:, STEPS].mean())
+        if not count:
+            self._restart(variables, table[-1])
+            return None
+        solutions, values = table[SOLUTIONS_READ:][:count], efforts[:count, VALUE].copy()
+        proposals = Proposals(lams[:count], variables, solutions, values)
+        duals, free = self.duals[:count], self.penalty.free
+        examined = self.packed.examine(variables, solutions, values, duals, free)
+        verdict = certify(proposals, examined, self.loss, self.penalty, self.tol)
+        converged, self.pressures = verdict.converged, verdict.pressures
+        self.screening.learn(converged, verdict.missed)
+        self.is_stuck = not verdict.missed and converged < count
+
+        # Without a new solution, the first proposal is still the best place to go on from.
+        last = max(converged, 1) - 1
+        self.past[:] = 0
+        self.past[:, variables] = table[converged:][:SOLUTIONS_READ] if converged else solutions[0]
+        self.gradient, self.value = examined.gradients[last].copy(), float(values[last])
+        self.rounding = float(examined.roundings[last])
+        if not converged:
+            return None
+        circumstances = Circumstances(
+            (time.perf_counter() - started) / converged, threads.current(), choice
+        )
+        kept = variables, solutions[:converged], efforts, verdict.findings
+        return Certified(self.loss.layout, *kept, circumstances)
+
+    def _restart(self, variables: Indices, x: Vector) -> None:
+        """The kernel fell short at once."""
+        self.is_stuck = True
+        if np.isfinite(x).all():
+            self.past[:] = scatter(x, variables, self.loss.n)
+
+    def _choose_hessian(self, support: Indices) -> tuple[StepCosts, HessianChoice]:
+        """Whether to keep a factor of H, for a support that is still growing."""
+        packed, wish = self.packed.costs, self.loss.save_hessian
+        typical = packed.columns[support] if len(support) > 8 else packed.columns
+        costs = StepCosts(packed, float(typical.mean()), self.is_exact)
+        size = min(max(1.2 * len(support), len(self.penalty.without_kink)) + 8, self.loss.n)
+        usual = usual_diagonal_steps(size, self.loss.rank, packed.pair > 0.3)
+        steps = 1.2 * self.steps_needed if self.steps_needed else usual
+        if self.factor_steps.hessians and not self.steps_needed:
+            steps *= 1.5  # so as not to give up a factor for a guess
+        saved, unsaved = costs.with_factor(size), costs.with_diagonal(size, steps)
+        is_forced = isinstance(wish, bool)
+        saves = size <= MOST_SAVED and (wish is True if is_forced else saved < unsaved)
+        return costs, HessianChoice(saves, "forced" if is_forced else "cost model", saved, unsaved)
+
+    def _propose(
+        self, variables: Indices, first: int, length: int, costs: StepCosts, choice: HessianChoice
+    ) -> tuple[Vector, Vector, bool]:
+        """The past and new solutions, what each new one took, and whether the last fell short."""
+        table = np.empty((SOLUTIONS_READ + length, len(variables)))
+        table[:SOLUTIONS_READ] = self.past[:, variables]
+        if len(self.duals) < length:
+            self.duals = np.empty((length, self.duals.shape[1]))
+        steps: Steps = self.factor_steps if choice.saved else self.diagonal_steps
+        targets = {
+            "tol": MARGIN * self.tol,
+            "floor": -math.inf if self.loss.floor is None else self.loss.floor,
+            "rounding": 3 * MARGIN * self.rounding,
+            "misfit": self.packed.misfit,
+            "near": NEAR,
+            "most_steps": MOST_FACTOR_STEPS if choice.saved else MOST_DIAGONAL_STEPS,
+            "most_work": max(LEAST_WORK, 8 * costs.loss.read),
+        }
+        efforts, fell_short = self.kernel.propose(
+            steps,
+            variables,
+            self.gradient[variables],
+            self.value,
+            self.lams[first : first + length],
+            self.trends[first:],
+            table,
+            self.duals,
+            costs.by_size(len(variables), choice.saved),
+            targets,
+        )
+        return table[: SOLUTIONS_READ + len(efforts)], efforts, fell_short
+
+
+def _trends(lams: Vector, is_linear: bool) -> Vector:
+    """Each move in x over the one before, for x linear in lambda or else in its logarithm.
+
+    Two zeros come first. Beyond a factor of 2 an extrapolation is not to be trusted.
+    """
+    falls, trends = np.diff(lams if is_linear else np.log(lams)), np.zeros(len(lams) + 2)
+    np.divide(falls[1:], falls[:-1], out=trends[4:], where=falls[:-1] != 0)
+    return np.minimum(trends, 2)
