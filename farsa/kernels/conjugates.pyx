@@ -13,19 +13,30 @@ from farsa.kernels.simd cimport (LANES, if_less, larger, largest, load_some, log
 cdef double ROUNDING = 1e-15  # by which a probability or a mean may seem to leave its domain
 
 
+cdef struct Sum:
+    vec sum, lost
+
+
+cdef inline void add(Sum* value, vec term) noexcept nogil:
+    """Kahan's sum: over many like terms, plain rounding errors would add up to a false gap."""
+    cdef vec corrected = term - value.lost, result = value.sum + corrected
+    value.lost, value.sum = (result - value.sum) - corrected, result
+
+
 def squared_error(const double[:, ::1] table, const double[::1] scales, const double[::1] weights,
                   const double[::1] y):
     cdef double[::1] result = np.empty(table.shape[0])
     cdef Py_ssize_t height = y.shape[0], k, i
-    cdef vec value, u
+    cdef Sum value
+    cdef vec u
     with nogil:
         for k in range(table.shape[0]):
-            value = splat(0)
+            value = Sum(splat(0), splat(0))
             for i from 0 <= i < height by LANES:
                 u = load_some(&table[k, i], height - i) * scales[k]
-                value = value - u * (0.5 * per_weight(u, load_some(&weights[i], height - i))
-                                     + load_some(&y[i], height - i))
-            result[k] = total(value)
+                add(&value, -u * (0.5 * per_weight(u, load_some(&weights[i], height - i))
+                                  + load_some(&y[i], height - i)))
+            result[k] = total(value.sum)
     return result.base
 
 
@@ -33,18 +44,19 @@ def logistic(const double[:, ::1] table, const double[::1] scales, const double[
              const double[::1] y):
     cdef double[::1] result = np.empty(table.shape[0])
     cdef Py_ssize_t height = y.shape[0], k, i
-    cdef vec value, outside, weight, p
+    cdef Sum value
+    cdef vec outside, weight, p
     with nogil:
         for k in range(table.shape[0]):
-            value = outside = splat(0)
+            value, outside = Sum(splat(0), splat(0)), splat(0)
             for i from 0 <= i < height by LANES:
                 weight = load_some(&weights[i], height - i)
                 p = load_some(&table[k, i], height - i) * load_some(&y[i], height - i)
                 p = per_weight(p * -scales[k], weight)  # of the wrong class
                 outside = larger(outside, larger(-p, p - 1.))
                 p = larger(if_less(p, splat(1), p, splat(1)), splat(0))
-                value = value - weight * (p * log(p, p - 1.) + (1. - p) * log(1. - p, -p))
-            result[k] = total(value) if largest(outside) <= ROUNDING else -INFINITY
+                add(&value, -weight * (p * log(p, p - 1.) + (1. - p) * log(1. - p, -p)))
+            result[k] = total(value.sum) if largest(outside) <= ROUNDING else -INFINITY
     return result.base
 
 
@@ -52,17 +64,18 @@ def poisson(const double[:, ::1] table, const double[::1] scales, const double[:
             const double[::1] y):
     cdef double[::1] result = np.empty(table.shape[0])
     cdef Py_ssize_t height = y.shape[0], k, i
-    cdef vec value, outside, weight, count, mean
+    cdef Sum value
+    cdef vec outside, weight, count, mean
     with nogil:
         for k in range(table.shape[0]):
-            value = outside = splat(0)
+            value, outside = Sum(splat(0), splat(0)), splat(0)
             for i from 0 <= i < height by LANES:
                 weight, count = load_some(&weights[i], height - i), load_some(&y[i], height - i)
                 mean = count + per_weight(load_some(&table[k, i], height - i) * scales[k], weight)
                 outside = larger(outside, -mean - ROUNDING * count)
                 mean = larger(mean, splat(0))
-                value = value + weight * mean * (1. - log(mean, mean - 1.))
-            result[k] = total(value) if largest(outside) <= 0 else -INFINITY
+                add(&value, weight * mean * (1. - log(mean, mean - 1.)))
+            result[k] = total(value.sum) if largest(outside) <= 0 else -INFINITY
     return result.base
 
 
@@ -71,10 +84,11 @@ def cross_entropy(const double[:, ::1] table, const double[::1] scales, const do
     """A row of the table holds one class after another."""
     cdef double[::1] result = np.empty(table.shape[0])
     cdef Py_ssize_t height = codes.shape[0], classes = table.shape[1] // height, k, label, i
-    cdef vec zero = splat(0), value, outside, weight, change, own, p
+    cdef Sum value
+    cdef vec zero = splat(0), outside, weight, change, own, p
     with nogil:
         for k in range(table.shape[0]):
-            value = outside = zero
+            value, outside = Sum(zero, zero), zero
             for label in range(classes):
                 for i from 0 <= i < height by LANES:
                     weight = load_some(&weights[i], height - i)
@@ -83,8 +97,8 @@ def cross_entropy(const double[:, ::1] table, const double[::1] scales, const do
                     own = magnitude(load_some(&codes[i], height - i) - <double>label)
                     own = if_less(own, splat(0.5), splat(1), zero)
                     outside, p = larger(outside, -own - change), larger(own + change, zero)
-                    value = value - weight * p * log(p, change + (own - 1.))
-            result[k] = total(value) if largest(outside) <= ROUNDING else -INFINITY
+                    add(&value, -weight * p * log(p, change + (own - 1.)))
+            result[k] = total(value.sum) if largest(outside) <= ROUNDING else -INFINITY
     return result.base
 
 

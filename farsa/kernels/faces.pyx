@@ -5,7 +5,7 @@ adjacent. Arrays are padded with zeros to whole vectors.
 """
 
 from cython cimport final
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
 import numpy as np
@@ -49,18 +49,22 @@ cdef class Face:
         """For each lambda, with its x on the variables and its gradient on all: the penalty, the
         dual point's scale, the penalty's conjugate there, and the norms of beta and phi.
         """
-        cdef Py_ssize_t size = variables.shape[0], k, i
+        cdef Py_ssize_t size = variables.shape[0], count, k, i, j
+        cdef bint keeps_all = isinstance(self, GroupFace)
         cdef double[:, ::1] out = np.empty((5, table.shape[0]))
         cdef double[2] squares
         cdef Duality duality
         self.reserve(size)
         with nogil:
-            self.variables[:size] = variables
-            self.select(size)
             for k in range(table.shape[0]):
-                self.lam = lams[k]
-                for i in range(size):
-                    self.x[i], self.gradient[i] = table[k, i], gradients[k, variables[i]]
+                self.lam, count = lams[k], 0
+                for i in range(size):  # a content zero adds nothing
+                    j = variables[i]
+                    self.variables[count], self.x[count] = j, table[k, i]
+                    self.gradient[count] = gradients[k, j]
+                    count += keeps_all | (table[k, i] != 0) | (
+                        fabs(gradients[k, j]) > lams[k] * self.weights[0, j])
+                self.select(count)
                 duality = self.duality(losses[k], 0)
                 self.measures(squares)
                 out[0, k], out[1, k] = self.penalty(self.x), duality.scale

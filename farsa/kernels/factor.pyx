@@ -8,11 +8,11 @@ from scipy.linalg.cython_blas cimport dsyrk, dtrsm
 import numpy as np
 
 from farsa.kernels.packed cimport PANEL
-from farsa.kernels.simd cimport LANES, add_multiple, dot, load, splat, total, vec
+from farsa.kernels.simd cimport LANES, add_multiple, dot, load, splat, store, total, vec
 
 
 cdef enum:
-    FEW = 4  # new columns, for which BLAS's copy of the triangle does not pay
+    FEW = 32  # new columns, for which BLAS's copy of the triangle does not pay
 
 
 @final
@@ -40,9 +40,9 @@ cdef class Factor:
         cdef double one = 1, minus_one = -1, pivot
         for i in range(count):
             least[i] = ridge * corner[i * pitch + i]
-        if self.size and count < FEW:
-            for j in range(count):
-                solve_column(self, border + j)
+        if count <= FEW:
+            for j from 0 <= j < count by PANEL:
+                solve_panel(self, border + j)
         elif self.size:
             dtrsm("R", "L", "T", "N", &count, &self.size, &one, self.entries, &self.pitch, border,
                   &self.pitch)
@@ -88,7 +88,7 @@ cdef class Factor:
 
 cdef int grow(Factor factor, Py_ssize_t capacity) except -1:
     cdef Py_ssize_t pitch = capacity // 16 * 16 + 24, i  # an odd number of cache lines
-    cdef double[:, ::1] memory = np.empty((pitch + 1, pitch))  # the last row is for `solve_column`
+    cdef double[:, ::1] memory = np.empty((pitch + PANEL, pitch))  # and room for `solve_panel`
     for i in range(factor.size):
         memcpy(&memory[i, i], factor.entries + i * factor.pitch + i,
                (factor.size - i) * sizeof(double))
@@ -96,17 +96,36 @@ cdef int grow(Factor factor, Py_ssize_t capacity) except -1:
     return 0
 
 
-cdef void solve_column(Factor factor, double* column) noexcept nogil:
-    cdef Py_ssize_t pitch = factor.pitch, i
+# The substitutions take four rows at a time, so that v is read and written a quarter as often.
+
+cdef void solve_panel(Factor factor, double* columns) noexcept nogil:
+    """`forward` for a PANEL of the border's columns at once."""
+    cdef Py_ssize_t pitch = factor.pitch, size = factor.size, top, stop, i, j
+    cdef const double* R = factor.entries
     cdef double* v = factor.entries + pitch * pitch
-    for i in range(factor.size):
-        v[i] = column[i * pitch]
-    forward(factor.entries, pitch, factor.size, v)
-    for i in range(factor.size):
-        column[i * pitch] = v[i]
+    cdef vec[4] lows, highs
+    cdef vec low, high
+    for i in range(size):
+        memcpy(v + i * PANEL, columns + i * pitch, PANEL * sizeof(double))
+    for top from 0 <= top < size by 4:
+        stop = min(top + 4, size)
+        for j in range(top, stop):
+            low, high = load(v + j * PANEL), load(v + j * PANEL + LANES)
+            for i in range(j - top):
+                low = low - lows[i] * R[(top + i) * pitch + j]
+                high = high - highs[i] * R[(top + i) * pitch + j]
+            lows[j - top] = low * (1 / R[j * pitch + j])
+            highs[j - top] = high * (1 / R[j * pitch + j])
+            store(columns + j * pitch, lows[j - top])
+            store(columns + j * pitch + LANES, highs[j - top])
+        for j in range(stop, size):
+            low, high = load(v + j * PANEL), load(v + j * PANEL + LANES)
+            for i in range(4):
+                low = low - lows[i] * R[(top + i) * pitch + j]
+                high = high - highs[i] * R[(top + i) * pitch + j]
+            store(v + j * PANEL, low)
+            store(v + j * PANEL + LANES, high)
 
-
-# Both substitutions take four rows at a time, so that v is read and written a quarter as often.
 
 cdef void forward(const double* R, Py_ssize_t pitch, Py_ssize_t size, double* v) noexcept nogil:
     """v = inverse(R') v."""

@@ -9,11 +9,12 @@ import numpy as np
 
 from farsa.kernels.blocks cimport block_start, count_blocks, team
 from farsa.kernels.packed cimport PANEL, Packed, Picked
-from farsa.kernels.simd cimport LANES, load, splat, store, sum_of, vec
+from farsa.kernels.simd cimport LANES, load, prefetch, splat, store, sum_of, vec
 
 
 cdef enum:
     STRIP = 256  # columns, whose products with a panel stay in the first-level cache
+    AHEAD = 3  # columns, that are fetched from memory before their turn
 
 
 cdef struct Tile:
@@ -87,6 +88,8 @@ cdef class PackedSparse(Packed):
         cdef Py_ssize_t rows = self.rows_in(picked.tile), i, j, k
         memset(z, 0, rows * sizeof(double))
         for i in range(picked.count):
+            if i + AHEAD < picked.count and x[i + AHEAD] != 0:
+                fetch(tile, picked.columns[i + AHEAD])
             if x[i] == 0:
                 continue
             j = picked.columns[i]
@@ -103,6 +106,8 @@ cdef class PackedSparse(Packed):
         cdef double total = sum_of(u, self.rows_in(picked.tile)), centre, factor, result, entry
         cdef Py_ssize_t i, j, k
         for i in range(picked.count):
+            if i + AHEAD < picked.count:
+                fetch(tile, picked.columns[i + AHEAD])
             j = picked.columns[i]
             centre, factor = self.centres[j], self.factors[j]
             if not squared:
@@ -137,6 +142,14 @@ cdef class PackedSparse(Packed):
             out[k] = -centre * factor
         for k in range(tile.starts[j], tile.starts[j + 1]):
             out[tile.rows[k]] = ((tile.values[k] if tile.values else 1) - centre) * factor
+
+
+cdef inline void fetch(Tile tile, Py_ssize_t j) noexcept nogil:
+    """The processor cannot foresee where the next columns begin."""
+    prefetch(tile.rows + tile.starts[j])
+    if tile.values:
+        prefetch(tile.values + tile.starts[j])
+        prefetch(tile.values + tile.starts[j] + 8)
 
 
 cdef inline double dot(Tile tile, Py_ssize_t j, const double* u) noexcept nogil:

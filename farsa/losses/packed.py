@@ -17,6 +17,7 @@ class PackedCosts(NamedTuple):
     column_of_h: float  # besides its entries
     whole: float  # of one whole gradient among many
     read: float  # of those gradients together, besides
+    is_dense: bool = True
 
 
 class Examined(NamedTuple):

@@ -35,6 +35,7 @@ class PackedRows(PackedLoss):
             column_of_h=share.height * (1.3 + 0.2 * classes),
             whole=classes * 0.4 * product + 2 * loss.n,
             read=3 * product,
+            is_dense=share.data.centres_exactly,
         )
         if not loss.constant_hessian:
             self.misfit = classes + 4 * (loss.origin_value - (loss.floor or 0.0))

@@ -8,7 +8,7 @@ from farsa.arrays import Array, Indices, Vector
 from farsa.kernels.sparse import SparseRows
 
 CACHED_ROWS = 4096  # whose slopes stay in the first-level cache
-LEAST_LENGTH = 32  # entries of an average column in a tile; starting one costs about ten
+LEAST_LENGTH = 8  # entries of an average column in a tile; those in use are mostly longer
 
 
 class Tiles(NamedTuple):

@@ -19,6 +19,7 @@ class PackedPenalty:
         self.without_kink = np.flatnonzero(up == 0)
         self.free = self.without_kink[weights[2, self.without_kink] == 0]
         self.is_piecewise_linear = ridge is None
+        self.unit_size = 1.0  # the variables that become zero at once, on average
 
     def face(self) -> Face:
         return Face(self.weights)
@@ -50,7 +51,7 @@ class PackedGroups(PackedPenalty):
     def __init__(self, group_of: Indices, weights: Vector, scales: Vector) -> None:
         self.group_of = group_of
         super().__init__(weights, weights, None, scales)
-        self.is_piecewise_linear = False
+        self.is_piecewise_linear, self.unit_size = False, len(group_of) / (group_of.max() + 1)
 
     def face(self) -> Face:
         return GroupFace(self.weights, self.group_of)

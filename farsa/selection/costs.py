@@ -1,16 +1,22 @@
-"""What a lambda of a path costs with H's factor and with only its diagonal, in nanoseconds."""
+"""Whether a stretch keeps a factor of H or only its diagonal. Costs are in nanoseconds."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from farsa.arrays import Vector
+from farsa.algorithm.curvature import MOST_SAVED
+from farsa.arrays import Indices, Vector
+from farsa.losses.base import Loss
 from farsa.losses.packed import PackedCosts
+from farsa.penalties.packed import PackedPenalty
+from farsa.result import HessianChoice
+from farsa.selection.fits import HESSIANS, STEPS
 
-FACTOR_STEPS = 3.0  # for a lambda, with an old factor; with an exact one, a step fewer
 TURNOVER = 0.04  # the share of the support that enters or leaves at each lambda
-RENEWALS = 0.15  # of an old factor, for each lambda
-LEAST_STEPS = 10.0  # with the diagonal, on a support far below the rank
+GROWTH = 1.2  # of the support during a stretch, and of the steps that the diagonal needs
+LEAST_STEPS = 16.0  # with the diagonal, on a support far below the rank
+RESTART = 200  # steps, after which a new diagonal is worth forgetting what they have learnt
+RECENT = 8  # lambdas, whose effort foretells that of the next
 
 
 class StepCosts(NamedTuple):
@@ -18,38 +24,63 @@ class StepCosts(NamedTuple):
 
     loss: PackedCosts
     column: float  # a product with a typical column of the support
-    is_exact: bool  # a factor never grows old
 
     def evaluation(self, size: Any) -> Any:
         """X x on the support, X'u on a third more, and a few dozen passes over those."""
         return 1500 + self.loss.rows + size * (2.3 * self.column + 25)
 
     def factor_step(self, size: Any) -> Any:
-        return self.evaluation(size) + 0.35 * size * size
+        return self.evaluation(size) + 0.3 * size * size
 
     def forming(self, size: Any) -> Any:
         pairs = self.loss.pair * self.column / 2
         return size * (self.loss.column_of_h + size * (pairs + 1 + 0.02 * size))
 
-    def with_factor(self, size: float) -> float:
-        steps = FACTOR_STEPS - self.is_exact
-        update = 0.6 * size * self.column + 0.3 * size * size
-        renewing = 0.0 if self.is_exact else RENEWALS * self.forming(size)
-        return steps * self.factor_step(size) + TURNOVER * size * update + renewing
-
-    def with_diagonal(self, size: float, steps: float) -> float:
-        return steps * self.evaluation(size)
+    def updating(self, size: float) -> float:
+        """The factor, for the variables that come and go at one lambda."""
+        return TURNOVER * size * size * (0.4 * self.column + 0.2 * size)
 
     def by_size(self, most: int, has_factor: bool) -> Vector:
         """For the kernel: the cost of a step, and the steps that a new guess at H costs."""
         sizes, table = np.arange(most + 1.0), np.empty((2, most + 1))
         table[0] = self.factor_step(sizes) if has_factor else self.evaluation(sizes)
-        # A new diagonal costs only a pass, but the steps start afresh.
-        table[1] = self.forming(sizes) / table[0] if has_factor else 60
+        table[1] = self.forming(sizes) / table[0] if has_factor else RESTART
         return table
 
 
-def usual_diagonal_steps(size: float, rank: int, is_dense: bool) -> float:
-    """They rise as the support nears the rank, and dense columns are seldom near orthogonal."""
-    room = max(1 - size / rank, 0.2)
-    return LEAST_STEPS * (3 if is_dense else 1) / room**2
+class CostModel:
+    """It counts on the steps that each way took when last tried, and until then on usual ones."""
+
+    def __init__(self, loss: Loss, costs: PackedCosts, penalty: PackedPenalty) -> None:
+        self.loss, self.costs, self.penalty = loss, costs, penalty
+        self.is_exact = loss.constant_hessian and penalty.is_piecewise_linear  # a factor stays so
+        self.factor_steps, self.renewals = (1.0, 0.0) if self.is_exact else (3.0, 0.15)
+        self.diagonal_steps: float | None = None
+
+    def choose(self, support: Indices) -> tuple[StepCosts, HessianChoice]:
+        columns, wish = self.costs.columns, self.loss.save_hessian
+        typical = columns[support] if len(support) > 8 else columns
+        costs = StepCosts(self.costs, float(typical.sum()) / len(typical))
+        size = min(max(GROWTH * len(support), len(self.penalty.without_kink)) + 8, self.loss.n)
+        saved = (self.factor_steps + 1) * costs.factor_step(size) + costs.updating(size)
+        saved += self.renewals * costs.forming(size)
+        steps = self._usual_steps(size) if self.diagonal_steps is None else self.diagonal_steps
+        unsaved = GROWTH * (steps + 2) * costs.evaluation(size)
+        is_forced = isinstance(wish, bool)
+        saves = size <= MOST_SAVED and (wish is True if is_forced else saved < unsaved)
+        rule: Any = "forced" if is_forced else "cost model"
+        return costs, HessianChoice(bool(saves), rule, float(saved), float(unsaved))
+
+    def learn(self, efforts: Vector, had_factor: bool) -> None:
+        recent = efforts[-RECENT:].sum(axis=0) / min(len(efforts), RECENT)
+        if not had_factor:
+            self.diagonal_steps = float(recent[STEPS])
+        elif not self.is_exact:
+            self.factor_steps, self.renewals = float(recent[STEPS]), float(recent[HESSIANS])
+
+    def _usual_steps(self, size: float) -> float:
+        """They rise as the support nears the rank, and dense columns are seldom near orthogonal.
+        A group counts once, since its norm curves in all directions but one.
+        """
+        room = max(1 - size / self.penalty.unit_size / self.loss.rank, 0.2)
+        return LEAST_STEPS * (2 if self.costs.is_dense else 1) / room**2

@@ -18,7 +18,7 @@ class Fits(ABC):
     failure: Result | None = None  # the one that did not converge
 
     def __init__(self, layout: Layout, variables: Indices, table: Vector) -> None:
-        is_used = np.count_nonzero(table, axis=0) > 0
+        is_used = np.logical_or.reduce(table != 0)
         is_used[0] = True  # the kernels need a column
         self.layout, self.variables = layout, variables[is_used]
         self.table = table.compress(is_used, axis=1)
@@ -65,7 +65,7 @@ class Effort(NamedTuple):
     nonzeros: float
 
 
-VALUE, STEPS = map(Effort._fields.index, ("value", "steps"))
+VALUE, STEPS, HESSIANS = map(Effort._fields.index, ("value", "steps", "hessians"))
 
 
 class Findings(NamedTuple):

@@ -9,8 +9,11 @@ FIRST_LENGTH = 8  # lambdas, which a sparse product serves at once
 LONGEST_FALL = 0.3  # a stretch ends before lambda has fallen to this share
 # A zero is unlikely if its gradient is below this share of its weight at the end of the stretch.
 UNLIKELY = 0.5
-LEAST_ROOM = 64  # zeros
 WATCHING = 0.1  # the share of a lambda's other work that may go to the set's zeros
+# Nanoseconds: for each zero in the set, besides its column; and the driver's for each lambda of a
+# usual stretch, which a larger set helps to save.
+UPKEEP, DRIVING = 20, 30_000
+LEAST_ROOM = 32  # zeros
 NEARLY_ALL = 0.6  # from this share of the variables, screening saves too little
 
 
@@ -23,15 +26,15 @@ class Screening:
         self.room = self.least_room = 0
 
     def choose(
-        self, lams: Vector, support: Indices, pressures: Vector, affordable: float
+        self, lams: Vector, support: Indices, pressures: Vector, work: float, column: float
     ) -> tuple[Indices, int]:
         """The set, and the number of the lams that it should serve.
 
         `pressures` are the gradients over their weights, at about the first of the lams.
-        `affordable` zeros cost as much to watch as the rest of a lambda's work.
+        A lambda costs `work` nanoseconds, and a product with a variable `column`.
         """
         penalty = self.penalty
-        zeros = max(int(WATCHING * affordable), LEAST_ROOM)
+        zeros = max(int((WATCHING * work + DRIVING) / (column + UPKEEP)), LEAST_ROOM)
         self.room = room = max(len(support) + zeros, self.least_room)
         if room >= NEARLY_ALL * len(penalty.allowed):
             return penalty.allowed, len(lams)

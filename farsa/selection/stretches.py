@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from farsa.algorithm.curvature import MOST_SAVED
 from farsa.arrays import Indices, Vector, scatter
 from farsa.kernels import threads
 from farsa.kernels.continuation import SOLUTIONS_READ, Continuation
@@ -17,16 +16,17 @@ from farsa.losses.packed import PackedLoss
 from farsa.penalties.packed import PackedPenalty
 from farsa.result import HessianChoice
 from farsa.selection.certificates import Proposals, certify
-from farsa.selection.costs import StepCosts, usual_diagonal_steps
-from farsa.selection.fits import STEPS, VALUE, Certified, Circumstances
+from farsa.selection.costs import CostModel, StepCosts
+from farsa.selection.fits import VALUE, Certified, Circumstances
 from farsa.selection.screening import Screening
 
 MARGIN = 0.7  # of what the driver will accept, at which the kernel aims
 NEAR = 0.9  # of its next weight: a zero whose gradient is this large is watched at every step
 MOST_FACTOR_STEPS, MOST_DIAGONAL_STEPS = 100, 2000  # for one lambda
 LEAST_WORK = 2e7  # nanoseconds for a stretch, beside which the driver's own are few
+USUAL_LAMS = 12  # once a stretch has cost as much as this many should, the choices are made anew
 MOST_ENTRIES = 1 << 21  # in a stretch's table of gradients, or of dual points
-FEWEST_LAMS = 4  # that a stretch may hold, however large the problem is
+FEWEST_LAMS = 8  # that a stretch may hold, however large the problem is
 
 
 class Stretches:
@@ -43,13 +43,11 @@ class Stretches:
     ) -> None:
         self.loss, self.packed, self.penalty, self.tol = loss, packed, penalty, tol
         self.lams, self.trends = lams, _trends(lams, loss.constant_hessian)
-        self.screening = Screening(penalty)
+        self.screening, self.cost_model = Screening(penalty), CostModel(loss, packed.costs, penalty)
         face, objective = penalty.face(), packed.objective
         self.kernel = Continuation(penalty.face(), face, objective, poll)
-        self.is_exact = loss.constant_hessian and penalty.is_piecewise_linear
-        self.factor_steps = FactorSteps(face, objective, poll, self.is_exact)
+        self.factor_steps = FactorSteps(face, objective, poll, self.cost_model.is_exact)
         self.diagonal_steps = DiagonalSteps(face, objective, poll)
-        self.steps_needed = 0.0  # for a lambda with the diagonal, when that was last tried
         self.past = np.zeros((SOLUTIONS_READ, loss.n))  # the last solutions,
         self.gradient = self.pressures = self.past[0]  # and for the very last:
         self.value = self.rounding = 0.0
@@ -70,18 +68,16 @@ class Stretches:
     def advance(self, first: int, most: int) -> Certified | None:
         """Fits for up to `most` lambdas from the index `first` on, or none if the first fails."""
         started, support = time.perf_counter(), np.flatnonzero(self.past[-1])
-        costs, choice = self._choose_hessian(support)
-        each = choice.cost_saved if choice.saved else choice.cost_unsaved
+        costs, choice = self.cost_model.choose(support)
+        each = _cost_of(choice)
         most = min(most, max(MOST_ENTRIES // max(self.loss.n, self.duals.shape[1]), FEWEST_LAMS))
-        affordable = (each + costs.loss.whole) / costs.column
         lams = self.lams[first : first + most]
-        variables, length = self.screening.choose(lams, support, self.pressures, affordable)
+        variables, length = self.screening.choose(lams, support, self.pressures, each + costs.loss.whole, costs.column)
         self.packed.reserve(variables, costs.evaluation(max(len(support), len(variables) // 4)))
         table, efforts, fell_short = self._propose(variables, first, length, costs, choice)
 
         count = len(efforts) - fell_short
-        if not choice.saved:
-            self.steps_needed = float(efforts[-3:, STEPS].mean())
+        self.cost_model.learn(efforts, choice.saved)
         if not count:
             self._restart(variables, table[-1])
             return None
@@ -114,21 +110,6 @@ class Stretches:
         if np.isfinite(x).all():
             self.past[:] = scatter(x, variables, self.loss.n)
 
-    def _choose_hessian(self, support: Indices) -> tuple[StepCosts, HessianChoice]:
-        """Whether to keep a factor of H, for a support that is still growing."""
-        packed, wish = self.packed.costs, self.loss.save_hessian
-        typical = packed.columns[support] if len(support) > 8 else packed.columns
-        costs = StepCosts(packed, float(typical.mean()), self.is_exact)
-        size = min(max(1.2 * len(support), len(self.penalty.without_kink)) + 8, self.loss.n)
-        usual = usual_diagonal_steps(size, self.loss.rank, packed.pair > 0.3)
-        steps = 1.2 * self.steps_needed if self.steps_needed else usual
-        if self.factor_steps.hessians and not self.steps_needed:
-            steps *= 1.5  # so as not to give up a factor for a guess
-        saved, unsaved = costs.with_factor(size), costs.with_diagonal(size, steps)
-        is_forced = isinstance(wish, bool)
-        saves = size <= MOST_SAVED and (wish is True if is_forced else saved < unsaved)
-        return costs, HessianChoice(saves, "forced" if is_forced else "cost model", saved, unsaved)
-
     def _propose(
         self, variables: Indices, first: int, length: int, costs: StepCosts, choice: HessianChoice
     ) -> tuple[Vector, Vector, bool]:
@@ -145,7 +126,7 @@ class Stretches:
             "misfit": self.packed.misfit,
             "near": NEAR,
             "most_steps": MOST_FACTOR_STEPS if choice.saved else MOST_DIAGONAL_STEPS,
-            "most_work": max(LEAST_WORK, 8 * costs.loss.read),
+            "most_work": max(LEAST_WORK, 8 * costs.loss.read, USUAL_LAMS * _cost_of(choice)),
         }
         efforts, fell_short = self.kernel.propose(
             steps,
@@ -160,6 +141,10 @@ class Stretches:
             targets,
         )
         return table[: SOLUTIONS_READ + len(efforts)], efforts, fell_short
+
+
+def _cost_of(choice: HessianChoice) -> float:
+    return choice.cost_saved if choice.saved else choice.cost_unsaved
 
 
 def _trends(lams: Vector, is_linear: bool) -> Vector:
