@@ -34,7 +34,7 @@ cdef struct Targets:
     double tol, floor, rounding  # the gap to reach, as in `allowed_errors`
     double misfit  # added to the loss, for the gap that scaling its slopes opens
     double near  # zeros join in from this share of their weight
-    double most_steps  # for one lambda
+    double most_steps, most_nonzeros  # for one lambda
     double most_work  # nanoseconds, after which no further lambda is begun
 
 
@@ -137,11 +137,13 @@ cdef class Continuation:
                     return True
                 earlier = INFINITY
                 continue
-            if failures > MOST_FAILURES or effort.steps >= self.targets.most_steps:
+            support = self.support()
+            if (failures > MOST_FAILURES or effort.steps >= self.targets.most_steps
+                    or support > self.targets.most_nonzeros):
                 self.scatter()
                 return False
             self.face.locate(1)
-            decrease, support = self.steps.propose(&self.descent.trial[0]), self.support()
+            decrease = self.steps.propose(&self.descent.trial[0])
             effort.steps, since_renewal = effort.steps + 1, since_renewal + 1
             self.spend(self.costs[0, support])
             if not self.descent.search(self.steps):
@@ -156,9 +158,10 @@ cdef class Continuation:
         """The estimated gap over its target."""
         cdef double allowed = min(fabs(self.descent.total), self.descent.total - self.targets.floor)
         cdef double loss = fabs(self.descent.value) + self.targets.misfit
-        # Balancing the free variables will move each gradient by up to this, times its root.
-        cdef double doubt = self.imbalance()
-        cdef double gap = self.face.duality(loss, doubt).gap + 4 * doubt * doubt
+        # Balancing the free variables will move each gradient by up to this, times its root. The 2
+        # allows for curvatures that have shifted between the rows since the roots were taken.
+        cdef double doubt = 2 * self.imbalance()
+        cdef double gap = self.face.duality(loss, doubt).gap + doubt * doubt
         return gap / max(self.targets.tol * allowed, self.targets.rounding) if gap else 0
 
     cdef bint is_slow(self, double shrinking, double excess, double steps) noexcept nogil:
@@ -232,13 +235,13 @@ cdef class Continuation:
         return self.objective.write_dual_point(&self.listed[0], count, out)
 
     cdef double imbalance(self) noexcept nogil:
-        """Half the scaled gradient of the free variables: few columns are near parallel to them."""
+        """The norm of the free variables' scaled gradient."""
         cdef double squares = 0
         cdef Py_ssize_t i
         for i in range(self.face.size):
             if self.is_free(i):
                 squares += (self.face.gradient[i] / self.face.root[i]) ** 2
-        return sqrt(squares) / 2
+        return sqrt(squares)
 
     cdef inline bint is_free(self, Py_ssize_t i) noexcept nogil:
         return self.face.up[i] == 0 and self.face.ridge[i] == 0

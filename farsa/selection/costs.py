@@ -14,8 +14,10 @@ from farsa.selection.fits import HESSIANS, STEPS
 
 TURNOVER = 0.04  # the share of the support that enters or leaves at each lambda
 GROWTH = 1.2  # of the support during a stretch, and of the steps that the diagonal needs
+FACTOR_STEPS, RENEWALS = 3.0, 0.15  # for a lambda, with a factor that grows old
 LEAST_STEPS = 16.0  # with the diagonal, on a support far below the rank
 RESTART = 200  # steps, after which a new diagonal is worth forgetting what they have learnt
+SURPRISE, CHEAP_FACTOR = 3, 600  # a factor may outgrow its plan so many times, and by so many
 RECENT = 8  # lambdas, whose effort foretells that of the next
 
 
@@ -24,6 +26,7 @@ class StepCosts(NamedTuple):
 
     loss: PackedCosts
     column: float  # a product with a typical column of the support
+    most_factored: float  # variables, beyond which the choice of a factor would not stand
 
     def evaluation(self, size: Any) -> Any:
         """X x on the support, X'u on a third more, and a few dozen passes over those."""
@@ -54,14 +57,15 @@ class CostModel:
     def __init__(self, loss: Loss, costs: PackedCosts, penalty: PackedPenalty) -> None:
         self.loss, self.costs, self.penalty = loss, costs, penalty
         self.is_exact = loss.constant_hessian and penalty.is_piecewise_linear  # a factor stays so
-        self.factor_steps, self.renewals = (1.0, 0.0) if self.is_exact else (3.0, 0.15)
+        self.factor_steps, self.renewals = (1.0, 0.0) if self.is_exact else (FACTOR_STEPS, RENEWALS)
         self.diagonal_steps: float | None = None
 
     def choose(self, support: Indices) -> tuple[StepCosts, HessianChoice]:
         columns, wish = self.costs.columns, self.loss.save_hessian
         typical = columns[support] if len(support) > 8 else columns
-        costs = StepCosts(self.costs, float(typical.sum()) / len(typical))
         size = min(max(GROWTH * len(support), len(self.penalty.without_kink)) + 8, self.loss.n)
+        most = min(SURPRISE * size + CHEAP_FACTOR, MOST_SAVED)
+        costs = StepCosts(self.costs, float(typical.sum()) / len(typical), most)
         saved = (self.factor_steps + 1) * costs.factor_step(size) + costs.updating(size)
         saved += self.renewals * costs.forming(size)
         steps = self._usual_steps(size) if self.diagonal_steps is None else self.diagonal_steps
@@ -80,7 +84,9 @@ class CostModel:
 
     def _usual_steps(self, size: float) -> float:
         """They rise as the support nears the rank, and dense columns are seldom near orthogonal.
-        A group counts once, since its norm curves in all directions but one.
+        A group counts once, since its norm curves in all directions but one. What slows a factor
+        down, such as a coarse grid, slows the diagonal too.
         """
         room = max(1 - size / self.penalty.unit_size / self.loss.rank, 0.2)
-        return LEAST_STEPS * (2 if self.costs.is_dense else 1) / room**2
+        hardness = max(self.factor_steps / FACTOR_STEPS, 1) * (2 if self.costs.is_dense else 1)
+        return LEAST_STEPS * hardness / room**2

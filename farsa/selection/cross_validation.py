@@ -127,8 +127,14 @@ def cross_validate(
         tasks = [partial(fit, copy.copy(solver), lams, start)]
         tasks += [partial(validate, index, split) for index, split in enumerate(splits)]
         with progress_bar(len(lams) * len(tasks), progress) as advance:
-            whole, *held_out = outcomes = side_by_side(tasks, len(lams) * loss.costs.product)
+            whole, *held_out = outcomes = side_by_side(tasks, _work(loss, len(lams)))
         floors = None if loss.floor is None else [loss.floor_of(test) for _, test in splits]
     warn_of_failures([r for each in outcomes for r in each.failures], len(lams) * len(tasks))
     errors, path = np.array([each.errors for each in held_out]), stored_path(lams, whole.fits)
     return CrossValidation(lams, errors, path, None if floors is None else np.array(floors))
+
+
+def _work(loss: DataLoss, lams: int) -> float:
+    """The least for one path: a product with X for each lambda, or half of least squares' X'X."""
+    products = lams * loss.costs.product
+    return min(products, loss.costs.gram / 2) if loss.constant_hessian else products

@@ -72,7 +72,9 @@ class Stretches:
         each = _cost_of(choice)
         most = min(most, max(MOST_ENTRIES // max(self.loss.n, self.duals.shape[1]), FEWEST_LAMS))
         lams = self.lams[first : first + most]
-        variables, length = self.screening.choose(lams, support, self.pressures, each + costs.loss.whole, costs.column)
+        variables, length = self.screening.choose(
+            lams, support, self.pressures, each + costs.loss.whole, costs.column
+        )
         self.packed.reserve(variables, costs.evaluation(max(len(support), len(variables) // 4)))
         table, efforts, fell_short = self._propose(variables, first, length, costs, choice)
 
@@ -126,6 +128,7 @@ class Stretches:
             "misfit": self.packed.misfit,
             "near": NEAR,
             "most_steps": MOST_FACTOR_STEPS if choice.saved else MOST_DIAGONAL_STEPS,
+            "most_nonzeros": costs.most_factored if choice.saved else math.inf,
             "most_work": max(LEAST_WORK, 8 * costs.loss.read, USUAL_LAMS * _cost_of(choice)),
         }
         efforts, fell_short = self.kernel.propose(
