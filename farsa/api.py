@@ -117,6 +117,7 @@ class Solver:
         self.threads = read_threads(threads)
         limits = read_limits(max_iter, max_time, callback, self.method.max_iter)
         self.limits = (gap_tol, *limits, verbose)
+        self.has_gap_tol = gap_tol is not None
         # On a path, a kernel's proposals could not show, time or count the method's own iterations.
         watched = verbose or callback is not None or max_time is not None
         steered = loss.save_hessian == "thesis" or self.options != self.method.options()

@@ -102,6 +102,14 @@ def test_gap_tol_is_met_at_every_lambda():
     assert all(result.gap <= 1e-8 * result.objective for result in path.results)
 
 
+def test_gap_tol_makes_no_allowance_for_rounding():
+    """The fit is exact but for y's last digits, so the objective is known only roughly."""
+    loss = farsa.LeastSquares(X[:, :5], X[:, :5].sum(axis=1) + 1e6, intercept=True)
+    with pytest.warns(farsa.ConvergenceWarning):
+        path = farsa.path(loss, n_lams=8, lam_ratio=1e-12, gap_tol=1e-8)
+    assert all(r.gap <= 1e-8 * r.objective for r in path.results if r.converged)
+
+
 @pytest.mark.parametrize("penalty", ["l1", "groups"])
 def test_variables_that_screening_misses_are_found(penalty, monkeypatch):
     monkeypatch.setattr(screening, "UNLIKELY", 3.0)

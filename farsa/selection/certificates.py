@@ -17,6 +17,11 @@ from farsa.penalties.packed import PackedPenalty
 from farsa.selection.fits import Findings
 
 
+class Accuracy(NamedTuple):
+    tol: float
+    is_for_gap: bool  # it is `gap_tol`, which makes no allowance for rounding errors
+
+
 class Proposals(NamedTuple):
     lams: Vector
     variables: Indices
@@ -32,7 +37,7 @@ class Verdict(NamedTuple):
 
 
 def certify(
-    proposals: Proposals, examined: Examined, loss: Loss, penalty: PackedPenalty, tol: float
+    proposals: Proposals, examined: Examined, loss: Loss, penalty: PackedPenalty, accuracy: Accuracy
 ) -> Verdict:
     lams, variables, table, values = proposals
     outside, pressures = penalty.pressures(examined.gradients, lams, variables)
@@ -43,7 +48,9 @@ def certify(
     objectives, roundings = values + penalties, examined.roundings + 2e-15 * penalties
     bounds = examined.dual_values(scales) - conjugates
     gaps = np.maximum(objectives - bounds, 0) + roundings
-    is_proved = gaps <= allowed_errors(objectives, roundings, loss.floor, tol)
+    is_proved = gaps <= allowed_errors(objectives, roundings, loss.floor, accuracy.tol)
+    if accuracy.is_for_gap:
+        is_proved &= gaps <= accuracy.tol * abs(objectives)
     passes = is_proved & examined.is_sound & (outside <= 1)
     converged = len(lams) if passes.all() else int(passes.argmin())
     missed = converged < len(lams) and outside[converged] > 1

@@ -10,7 +10,9 @@ from farsa.arrays import Vector
 from farsa.losses.base import LossPoint
 from farsa.losses.packed import PackedLoss
 from farsa.penalties.base import BoundPenalty
+from farsa.selection.certificates import Accuracy
 from farsa.selection.fits import Fits, Solved
+from farsa.selection.screening import FIRST_LENGTH
 from farsa.selection.stretches import Stretches
 
 MOST_SETBACKS = 3  # lambdas in a row that need the ordinary solve, before stretches are given up
@@ -34,7 +36,7 @@ def follow(
         start = solver.first_point(penalty.scaled(lams[0]), None)
     elif start.loss is not loss:
         start = loss.at(start.x)
-    positive = lams[lams > 0]
+    positive, accuracy = lams[lams > 0], Accuracy(solver.tol, solver.has_gap_tol)
 
     def stretches_on(packed: PackedLoss | None, point: LossPoint) -> Stretches | None:
         if packed is None or done >= len(positive):
@@ -44,7 +46,7 @@ def follow(
             return None
         if point.objection(penalty.scaled(positive[-1])):
             return None
-        stretches = Stretches(loss, packed, packed_penalty, positive, solver.tol, poll)
+        stretches = Stretches(loss, packed, packed_penalty, positive, accuracy, poll)
         stretches.start_at(point, positive[done])
         return stretches
 
@@ -52,7 +54,8 @@ def follow(
     while done < len(lams):
         poll()
         if stretches is not None and not stretches.is_stuck and done < len(positive):
-            if fits := stretches.advance(done, done // 2 + 8 if may_stop else len(lams)):
+            most = done // 2 + FIRST_LENGTH if may_stop else len(lams)
+            if fits := stretches.advance(done, most):
                 done, setbacks = done + len(fits), 0
                 yield fits
             continue

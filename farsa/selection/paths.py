@@ -117,13 +117,19 @@ def path(
             for fits in follow(solver, bound, lams, start, may_stop=stop is not None):
                 stretches.append(fits)
                 advance(len(fits))
-                ends = (k for k in range(len(fits) if stop else 0) if stop and stop(fits.result(k)))
-                if (last := next(ends, None)) is not None:
-                    count += last + 1
+                last = None if stop is None else _first_stop(fits, stop)
+                count += len(fits) if last is None else last + 1
+                if last is not None:
                     break
-                count += len(fits)
     warn_of_failures([fits.failure for fits in stretches if fits.failure], count)
     return stored_path(lams[:count], stretches)
+
+
+def _first_stop(fits: Fits, stop: Callable[[Result], object]) -> int | None:
+    for index in range(len(fits)):
+        if stop(fits.result(index)):
+            return index
+    return None
 
 
 def choose_lams(

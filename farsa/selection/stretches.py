@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from farsa.arrays import Indices, Vector, scatter
+from farsa.arrays import Indices, Vector
 from farsa.kernels import threads
 from farsa.kernels.continuation import SOLUTIONS_READ, Continuation
 from farsa.kernels.factor_steps import FactorSteps
@@ -15,7 +15,7 @@ from farsa.losses.base import Loss, LossPoint
 from farsa.losses.packed import PackedLoss
 from farsa.penalties.packed import PackedPenalty
 from farsa.result import HessianChoice
-from farsa.selection.certificates import Proposals, certify
+from farsa.selection.certificates import Accuracy, Proposals, certify
 from farsa.selection.costs import CostModel, StepCosts
 from farsa.selection.fits import VALUE, Certified, Circumstances
 from farsa.selection.screening import Screening
@@ -38,10 +38,10 @@ class Stretches:
         packed: PackedLoss,
         penalty: PackedPenalty,
         lams: Vector,
-        tol: float,
+        accuracy: Accuracy,
         poll: Callable[[], None],
     ) -> None:
-        self.loss, self.packed, self.penalty, self.tol = loss, packed, penalty, tol
+        self.loss, self.packed, self.penalty, self.accuracy = loss, packed, penalty, accuracy
         self.lams, self.trends = lams, _trends(lams, loss.constant_hessian)
         self.screening, self.cost_model = Screening(penalty), CostModel(loss, packed.costs, penalty)
         face, objective = penalty.face(), packed.objective
@@ -69,48 +69,42 @@ class Stretches:
         """Fits for up to `most` lambdas from the index `first` on, or none if the first fails."""
         started, support = time.perf_counter(), np.flatnonzero(self.past[-1])
         costs, choice = self.cost_model.choose(support)
-        each = _cost_of(choice)
         most = min(most, max(MOST_ENTRIES // max(self.loss.n, self.duals.shape[1]), FEWEST_LAMS))
-        lams = self.lams[first : first + most]
-        variables, length = self.screening.choose(
-            lams, support, self.pressures, each + costs.loss.whole, costs.column
-        )
+        lams, work = self.lams[first : first + most], _cost_of(choice) + costs.loss.whole
+        variables, length = self.screening.choose(lams, support, self.pressures, work, costs.column)
         self.packed.reserve(variables, costs.evaluation(max(len(support), len(variables) // 4)))
-        table, efforts, fell_short = self._propose(variables, first, length, costs, choice)
 
-        count = len(efforts) - fell_short
+        table, efforts, fell_short = self._propose(variables, first, length, costs, choice)
         self.cost_model.learn(efforts, choice.saved)
-        if not count:
-            self._restart(variables, table[-1])
+        if not (count := len(efforts) - fell_short):
+            self.is_stuck = True
+            if np.isfinite(table[-1]).all():  # it is still the best place to go on from
+                self._remember(variables, table[-1])
             return None
+
         solutions, values = table[SOLUTIONS_READ:][:count], efforts[:count, VALUE].copy()
         proposals = Proposals(lams[:count], variables, solutions, values)
         duals, free = self.duals[:count], self.penalty.free
         examined = self.packed.examine(variables, solutions, values, duals, free)
-        verdict = certify(proposals, examined, self.loss, self.penalty, self.tol)
-        converged, self.pressures = verdict.converged, verdict.pressures
-        self.screening.learn(converged, verdict.missed)
-        self.is_stuck = not verdict.missed and converged < count
+        converged, missed, findings, self.pressures = certify(
+            proposals, examined, self.loss, self.penalty, self.accuracy
+        )
+        self.screening.learn(converged, missed)
+        self.is_stuck = converged < count and not missed
 
-        # Without a new solution, the first proposal is still the best place to go on from.
-        last = max(converged, 1) - 1
-        self.past[:] = 0
-        self.past[:, variables] = table[converged:][:SOLUTIONS_READ] if converged else solutions[0]
+        last = max(converged - 1, 0)  # without a new solution, go on from the first proposal
+        self._remember(variables, table[converged:][:SOLUTIONS_READ] if converged else solutions[0])
         self.gradient, self.value = examined.gradients[last].copy(), float(values[last])
         self.rounding = float(examined.roundings[last])
         if not converged:
             return None
-        circumstances = Circumstances(
-            (time.perf_counter() - started) / converged, threads.current(), choice
-        )
-        kept = variables, solutions[:converged], efforts, verdict.findings
-        return Certified(self.loss.layout, *kept, circumstances)
+        seconds = (time.perf_counter() - started) / converged
+        report = efforts, findings, Circumstances(seconds, threads.current(), choice)
+        return Certified(self.loss.layout, variables, solutions[:converged], *report)
 
-    def _restart(self, variables: Indices, x: Vector) -> None:
-        """The kernel fell short at once."""
-        self.is_stuck = True
-        if np.isfinite(x).all():
-            self.past[:] = scatter(x, variables, self.loss.n)
+    def _remember(self, variables: Indices, solutions: Vector) -> None:
+        self.past[:] = 0
+        self.past[:, variables] = solutions
 
     def _propose(
         self, variables: Indices, first: int, length: int, costs: StepCosts, choice: HessianChoice
@@ -122,7 +116,7 @@ class Stretches:
             self.duals = np.empty((length, self.duals.shape[1]))
         steps: Steps = self.factor_steps if choice.saved else self.diagonal_steps
         targets = {
-            "tol": MARGIN * self.tol,
+            "tol": MARGIN * self.accuracy.tol,
             "floor": -math.inf if self.loss.floor is None else self.loss.floor,
             "rounding": 3 * MARGIN * self.rounding,
             "misfit": self.packed.misfit,
