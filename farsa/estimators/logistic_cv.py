@@ -4,7 +4,6 @@ It calls `path` on each fold, not `cross_validate`: any scorer may judge the fol
 coefficients are kept, and one C stands for a different lambda in each.
 """
 
-import threading
 from functools import partial
 from typing import Any, Self
 
@@ -22,6 +21,9 @@ from farsa.estimators.parameters import MAX_ITER, POSITIVE, SHARE, TOL
 from farsa.kernels import threads
 from farsa.losses.data import DataLoss
 from farsa.matrices.parts import Parts
+from farsa.selection.side_by_side import Poll, side_by_side
+
+PRODUCTS_FOR_A_C = 4  # with X, at least, since the grid is coarse
 
 
 class LogisticRegressionCV(LogisticClassifier):
@@ -105,30 +107,18 @@ class LogisticRegressionCV(LogisticClassifier):
         """
         if not folds:
             raise ValueError("cv has no folds")
-        settings, abandoned, found = parameters.solve_settings(self), threading.Event(), []
+        settings = parameters.solve_settings(self)
 
-        def fit(train: Parts) -> list[Array]:
-            with threads.limit(settings["threads"]):
-                part = loss.on_rows(train)
-            paths = [self._path(part, ratio, settings) for ratio in ratios]
+        def fit(train: Parts, poll: Poll) -> list[Array]:
+            part, own = loss.on_rows(train), settings | {"threads": None, "stop": lambda _: poll()}
+            paths = [self._path(part, ratio, own) for ratio in ratios]
             return [np.array(each) for each in zip(*paths, strict=True)]
 
-        def leave_if_abandoned(_: farsa.Result) -> None:
-            if abandoned.is_set():
-                raise InterruptedError
-
         with threads.limit(read_threads(settings["threads"])):
-            workers = min(threads.current(), len(folds))
-            settings |= {"threads": threads.current() // workers, "stop": leave_if_abandoned}
-            with threads.pool(workers) as pool:
-                try:
-                    fits = (pool.map if workers > 1 else map)(fit, [train for train, _ in folds])
-                    for (tables, iterations), (_, score) in zip(fits, folds, strict=True):
-                        found.append((tables, iterations, score(tables)))
-                finally:
-                    abandoned.set()
-                    pool.shutdown(cancel_futures=True)
-        return [np.array(each) for each in zip(*found, strict=True)]
+            tasks = [partial(fit, train) for train, _ in folds]
+            fits = side_by_side(tasks, PRODUCTS_FOR_A_C * len(self.Cs_) * loss.costs.product)
+            scores = [score(tables) for (tables, _), (_, score) in zip(fits, folds, strict=True)]
+        return [np.array(each) for each in (*zip(*fits, strict=True), scores)]
 
     def _path(
         self, loss: DataLoss, ratio: float, settings: dict[str, Any]
