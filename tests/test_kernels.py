@@ -160,11 +160,16 @@ def test_the_softmax_product(classes, storage):
 
 @pytest.mark.parametrize("entries", ["float64", "float32"])
 @pytest.mark.parametrize("shape", [*SHAPES, (13, 4099)])
-def test_several_transposed_products_at_once(shape, entries):
+@pytest.mark.parametrize("storage", ["C order", "Fortran order", "strided", "CSR", "CSC"])
+def test_several_transposed_products_at_once(shape, entries, storage):
     random = np.random.default_rng(0)
-    X, vectors = (
-        random.standard_normal(shape).astype(entries),
-        random.standard_normal((3, shape[0])),
+    X = (random.standard_normal(shape) * (random.random(shape) < 0.5)).astype(entries)
+    vectors, (centres, factors) = (
+        random.standard_normal((11, shape[0])),
+        random.random((2, shape[1])),
     )
-    products = as_matrix(X, "X").transposed_times_each(vectors)
-    np.testing.assert_allclose(products, vectors @ X, atol=1e-11)
+    products = np.empty((11, shape[1] + 1))
+    packed = as_matrix(STORAGES[storage](X), "X").packed(change=(centres, factors))
+    packed.transposed_times_each(vectors, products)
+    design = np.column_stack([(X - centres) * factors, np.ones(shape[0])])
+    np.testing.assert_allclose(products, vectors @ design, atol=1e-10)
