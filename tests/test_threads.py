@@ -182,10 +182,11 @@ own.join()
         ({"OMP_PLACES": "threads"}, "import sklearn"),  # its own copy of OpenMP pins first
     ],
 )
-def test_all_cores_are_used_when_openmp_pins_threads(pinning, first):
+def test_all_cores_are_used_when_openmp_pins_threads(pinning, first, monkeypatch):
     """The workers of a pool and the user's own threads get them, and so do their teams."""
     cores = str(len(os.sched_getaffinity(0)))
-    default = str(farsa.build_info()["threads"])
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)  # a Dask cluster leaves it at 1
+    (default,) = run("print(farsa.build_info()['threads'])")
     found = run(PINNED, first, **pinning)
     assert found[0] == default
     if farsa.build_info()["openmp"]:
