@@ -24,7 +24,7 @@ from problems import ACCURACY, Case
 from report import markdown, number
 
 import farsa
-from farsa.matrices.cluster import Scheduler
+from farsa.cluster.spread import Scheduler
 
 HERE = Path(__file__).resolve().parent
 SIZES = (50_000, 200_000, 1_000_000, 5_000_000)

@@ -5,7 +5,6 @@
 """
 
 from farsa.api import METHODS, solve
-from farsa.bqp import solve_bqp
 from farsa.build import __version__, build_info
 from farsa.comparison import Comparison, compare
 from farsa.io.libsvm import read_libsvm, write_libsvm
@@ -19,6 +18,7 @@ from farsa.losses.smooth import Smooth
 from farsa.penalties.group_norm import GroupNorm
 from farsa.penalties.l1 import L1
 from farsa.result import ConvergenceWarning, Result
+from farsa.selection.bqp import solve_bqp
 from farsa.selection.cross_validation import CrossValidation, cross_validate
 from farsa.selection.paths import Path, path
 

@@ -7,18 +7,18 @@ from typing import Any
 
 from farsa.algorithm.graphical import adapted
 from farsa.algorithm.reference import REFERENCE
-from farsa.algorithm.tuned import TUNED
+from farsa.algorithm.tuned.rules import TUNED
 from farsa.arrays import as_count, as_number
-from farsa.iterates import Iterate
 from farsa.kernels import threads as threading
-from farsa.losses.base import Loss, LossPoint
 from farsa.methods import RELATED
-from farsa.monitor import Monitor
-from farsa.options import read_options
-from farsa.penalties.base import BoundPenalty, Penalty
 from farsa.penalties.l1 import L1
-from farsa.problem import starting_point
+from farsa.problem.iterates import Iterate
+from farsa.problem.monitor import Monitor
+from farsa.problem.options import read_options
+from farsa.problem.points import starting_point
 from farsa.result import ConvergenceWarning, Progress, Result
+from farsa.terms.loss import Loss, LossPoint
+from farsa.terms.penalty import BoundPenalty, Penalty
 
 _METHODS = {"farsa": TUNED, "farsa-reference": REFERENCE, **RELATED}
 METHODS = tuple(_METHODS)

@@ -7,8 +7,8 @@ from typing import Any
 
 from farsa.api import METHODS, Refusal, Solver
 from farsa.kernels import threads
-from farsa.losses.base import Loss
 from farsa.result import Result
+from farsa.terms.loss import Loss
 
 ROW = "{:<18} {:>9} {:>10} {:>9} {:>8} {:>17} {:>8}  {}"
 COLUMNS = "method", "seconds", "iterations", "products", "hessians", "objective", "gap", "status"

@@ -12,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from farsa.io import files, memory, model_file
+from farsa.io import files, memory
 from farsa.io.libsvm import parse_libsvm
+from farsa.io.model import file as model_file
 from farsa.io.reading import Request
-from farsa.io.table import parse_table
+from farsa.io.tables.columns import parse_table
 
 MODEL = Path(__file__).with_name("fixtures") / "version-1.json"
 REQUESTS = [

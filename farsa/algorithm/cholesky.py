@@ -2,9 +2,9 @@
 
 from farsa.algorithm.hessians import Saved
 from farsa.arrays import Indices, Vector
-from farsa.iterates import Stop
 from farsa.kernels import cholesky
 from farsa.penalties.l1 import WeightedL1
+from farsa.problem.iterates import Stop
 
 # A singular H needs a ridge. The step along its null space is then so long that it meets the
 # orthant's boundary, which removes one of the dependent variables.

@@ -11,6 +11,8 @@ from farsa.arrays import Vector
 from farsa.kernels import coordinate
 from farsa.penalties.l1 import WeightedL1
 
+CROSSOVER = 0.5  # sweeps give way to CG after one that leaves more than this part of the error
+
 SWEEP_WORK = 2e8  # multiply-adds in one compiled call, so that Ctrl-C is heard
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Protocol
 
-from farsa.iterates import Iterate
+from farsa.problem.iterates import Iterate
 
 
 class Rules(Protocol):

@@ -4,8 +4,8 @@ import numpy as np
 
 from farsa.algorithm.line_search import Backtracking, search_beta
 from farsa.arrays import Indices, Vector, scatter
-from farsa.iterates import Iterate, Step
-from farsa.problem import Point
+from farsa.problem.iterates import Iterate, Step
+from farsa.problem.points import Point
 
 
 def free_step(

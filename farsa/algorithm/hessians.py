@@ -4,7 +4,7 @@ from functools import cached_property
 
 from farsa.arrays import Vector
 from farsa.kernels.rows import Rows
-from farsa.problem import Point, Tally
+from farsa.problem.points import Point, Tally
 
 
 class Saved:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from farsa.arrays import Vector
-from farsa.iterates import Stop
 from farsa.kernels import orthant
-from farsa.problem import Point
+from farsa.problem.iterates import Stop
+from farsa.problem.points import Point
 
 STEPS_A_ROUND = 12
 

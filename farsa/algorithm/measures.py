@@ -6,8 +6,8 @@ its part on the others. Both vanish exactly at a solution.
 
 import numpy as np
 
-from farsa.iterates import Iterate, Step
-from farsa.problem import Point
+from farsa.problem.iterates import Iterate, Step
+from farsa.problem.points import Point
 
 
 def measure(point: Point, reached_by: Step | None = None) -> Iterate:

@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 from farsa.algorithm.line_search import Backtracking, search_phi
 from farsa.arrays import Indices, Vector, scatter
-from farsa.iterates import Step
 from farsa.kernels import orthant
 from farsa.penalties.l1 import WeightedL1
-from farsa.problem import Point
+from farsa.problem.iterates import Step
+from farsa.problem.points import Point
 
 # From I, g and the orthant's signs on I: a direction, and the iterations spent on it.
 Subproblem = Callable[[Indices, Vector, Vector], tuple[Vector, int]]

@@ -9,24 +9,23 @@ import numpy as np
 
 from farsa.algorithm.cg import conjugate_gradients
 from farsa.algorithm.cholesky import factorise
-from farsa.algorithm.coordinate_descent import sweep
+from farsa.algorithm.coordinate_descent import CROSSOVER, sweep
 from farsa.algorithm.driver import iterate
 from farsa.algorithm.free_step import free_step, largest
 from farsa.algorithm.hessians import Hessian, Saved, Unsaved
 from farsa.algorithm.line_search import Backtracking
 from farsa.algorithm.measures import measure
-from farsa.algorithm.orthant_model import CROSSOVER
 from farsa.algorithm.reduce_step import reduce_step
 from farsa.algorithm.save_hessian import N_T, thesis_choice
 from farsa.arrays import Indices, Vector
-from farsa.iterates import Iterate, Method, Step, Stop
 from farsa.kernels import cholesky
-from farsa.losses.base import Loss
 from farsa.losses.logistic import Logistic
-from farsa.options import choice, count, fraction, positive
-from farsa.penalties.base import BoundPenalty
 from farsa.penalties.l1 import WeightedL1
-from farsa.problem import Point
+from farsa.problem.iterates import Iterate, Method, Step, Stop
+from farsa.problem.options import choice, count, fraction, positive
+from farsa.problem.points import Point
+from farsa.terms.loss import Loss
+from farsa.terms.penalty import BoundPenalty
 
 LOGISTIC_RIDGE = 1e-8
 Directions = Iterator[tuple[Vector, Vector, float]]

@@ -9,8 +9,8 @@ from farsa.algorithm.driver import iterate
 from farsa.algorithm.hessians import Hessian
 from farsa.algorithm.reference import Directions, ReferenceOptions, ReferenceRules
 from farsa.arrays import Indices, Vector
-from farsa.iterates import Iterate
-from farsa.problem import Point
+from farsa.problem.iterates import Iterate
+from farsa.problem.points import Point
 
 
 @dataclass

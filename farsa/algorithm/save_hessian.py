@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from farsa.losses.base import Loss
 from farsa.result import HessianChoice
+from farsa.terms.loss import Loss
 
 N_T = 10_000  # n_t: from this many variables the thesis never saves H
 T = 10  # the products that it expects

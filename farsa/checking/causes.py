@@ -10,9 +10,9 @@ import numpy as np
 import farsa
 from farsa.arrays import Vector
 from farsa.checking.outputs import Output
-from farsa.losses.base import Loss
-from farsa.losses.data import DataLoss
 from farsa.penalties.l1 import L1
+from farsa.rows.loss import DataLoss
+from farsa.terms.loss import Loss
 
 TIGHT = 1e-12
 CLEARLY = 0.02  # a cause must leave no more than this share of the excess unexplained

@@ -13,9 +13,9 @@ from farsa.arrays import as_number, as_real, as_vector
 from farsa.checking.causes import REFERENCE_STOPPED, TIGHT, Case, find_causes
 from farsa.checking.histories import Difference, first_difference, stable_iterations
 from farsa.checking.outputs import Output, read_output
-from farsa.io.liblinear import LiblinearModel
+from farsa.io.model.liblinear import LiblinearModel
 from farsa.io.profile import DEFAULTS, solve_settings
-from farsa.losses.base import Loss
+from farsa.terms.loss import Loss
 
 
 @dataclass(frozen=True)

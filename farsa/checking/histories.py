@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import farsa
-from farsa.losses.base import Loss
 from farsa.result import Record
+from farsa.terms.loss import Loss
 
 NUDGE, NUDGED_PAIRS = 1e-7, 2  # the nudge is this share of the precision of the measures
 MARGIN = 2  # iterations: another program's rounding can show a little sooner than a nudge does

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 
 from farsa.arrays import Vector, as_vector
 from farsa.io.files import StrPath
-from farsa.io.liblinear import LiblinearModel, parse_liblinear
 from farsa.io.mat import read_mat
+from farsa.io.model.liblinear import LiblinearModel, parse_liblinear
 from farsa.io.text import read_text_lines
 from farsa.result import Record
 

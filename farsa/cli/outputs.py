@@ -12,7 +12,7 @@ import numpy as np
 
 from farsa.io import Model, write_model
 from farsa.io.files import write_atomically
-from farsa.io.table_writer import write_table
+from farsa.io.tables.writer import write_table
 
 WRITERS = ("save", "coefficients", "plot", "output")
 PICTURES = (".png", ".svg", ".pdf")

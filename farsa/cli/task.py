@@ -13,12 +13,12 @@ import farsa
 from farsa.arrays import as_number
 from farsa.cli import cluster, data, outputs
 from farsa.cli.solving import thread_limit
+from farsa.cluster.parts import is_dask
 from farsa.io import Model, files, memory
 from farsa.io.model import CLASSIFIERS, LOSSES
 from farsa.io.reading import Dataset, Names, quote
 from farsa.io.text import read_text_lines
-from farsa.losses.data import DataLoss
-from farsa.matrices.parts import is_dask
+from farsa.rows.loss import DataLoss
 
 VECTORS, ROW_VECTORS = 20, 6  # about how many one solve holds, of x's length and of y's
 

@@ -11,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 import farsa
 from farsa.arrays import Array, Vector, row_number
-from farsa.losses.data import DataLoss
-from farsa.losses.share import Share
+from farsa.cluster.parts import Parts, as_parts, is_dask
 from farsa.matrices.frames import as_array_or_sparse
-from farsa.matrices.parts import Parts, as_parts, is_dask
+from farsa.rows.block import Share
+from farsa.rows.loss import DataLoss
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -45,7 +45,7 @@ def blockwise(method: Method) -> Method:
         vars(model).pop("feature_names_in_", None)
         predict = getattr(model, method.__name__)
         example = predict(np.zeros((1, self.n_features_in_)))
-        from farsa.matrices.dask_order import ordered_array  # it needs the extra
+        from farsa.cluster.order import ordered_array  # it needs the extra
 
         if hasattr(X, "columns"):
             X = X.map_partitions(as_array_or_sparse, "X", meta=np.empty((0, len(X.columns))))
@@ -73,7 +73,7 @@ def measured(metric: Callable[..., float], y: Any, predicted: Any, sample_weight
 def _here(rows: Any) -> Any:
     if not is_dask(rows):
         return rows
-    from farsa.matrices.dask_input import gather
+    from farsa.cluster.blocks import gather
 
     return gather(rows)
 

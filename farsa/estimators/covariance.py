@@ -10,9 +10,9 @@ from sklearn.utils.validation import validate_data
 
 import farsa
 from farsa.arrays import Array, Vector
+from farsa.cluster.parts import is_dask
 from farsa.estimators.cluster import check_features, mean_and_covariance
 from farsa.estimators.parameters import MAX_ITER, TOL, flag, number, solve_settings
-from farsa.matrices.parts import is_dask
 
 
 class GraphicalLasso(EmpiricalCovariance):  # type: ignore[misc]

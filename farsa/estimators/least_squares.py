@@ -8,9 +8,9 @@ import scipy.sparse as sp
 from sklearn.utils.metadata_routing import UNUSED
 
 import farsa
+from farsa.cluster.parts import as_parts, is_dask
 from farsa.estimators.linear import LinearRegressor
 from farsa.estimators.parameters import MAX_ITER, TOL, elastic_net, number
-from farsa.matrices.parts import as_parts, is_dask
 
 
 class PenalisedLeastSquares(LinearRegressor):

@@ -12,10 +12,10 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_X_y, va
 
 import farsa
 from farsa.arrays import Vector
+from farsa.cluster.parts import is_dask
 from farsa.estimators.cluster import blockwise, check_features, measured
 from farsa.estimators.parameters import flag, row_weights, solve_settings
 from farsa.matrices.frames import as_array_or_sparse, is_sparse_frame
-from farsa.matrices.parts import is_dask
 
 ACCEPTED = {"accept_sparse": ("csr", "csc"), "dtype": (np.float64, np.float32)}
 

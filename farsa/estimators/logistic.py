@@ -13,11 +13,11 @@ from sklearn.utils.validation import check_is_fitted
 
 import farsa
 from farsa.arrays import Array, Vector, as_vector, sum_by
+from farsa.cluster.parts import as_parts
 from farsa.estimators.cluster import blockwise, measured
 from farsa.estimators.linear import LinearEstimator
 from farsa.estimators.parameters import MAX_ITER, POSITIVE, TOL, elastic_net, number
-from farsa.losses.labels import read_codes
-from farsa.matrices.parts import as_parts
+from farsa.rows.labels import read_codes
 
 UNSET = "deprecated"  # scikit-learn's default for `penalty`, which leaves the choice to l1_ratio
 

@@ -13,14 +13,14 @@ from sklearn.metrics import check_scoring, log_loss
 import farsa
 from farsa.api import read_threads
 from farsa.arrays import Array, Vector
+from farsa.cluster.parts import Parts
 from farsa.estimators import parameters
 from farsa.estimators.cluster import measured
 from farsa.estimators.logistic import UNSET, LogisticClassifier, as_table
 from farsa.estimators.logistic_folds import Fold, cluster_folds, local_folds
 from farsa.estimators.parameters import MAX_ITER, POSITIVE, SHARE, TOL
 from farsa.kernels import threads
-from farsa.losses.data import DataLoss
-from farsa.matrices.parts import Parts
+from farsa.rows.loss import DataLoss
 from farsa.selection.side_by_side import Poll, side_by_side
 
 PRODUCTS_FOR_A_C = 4  # with X, at least, since the grid is coarse

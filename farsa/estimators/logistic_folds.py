@@ -10,11 +10,11 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 
 from farsa.arrays import Array, Vector
+from farsa.cluster.parts import Parts
 from farsa.estimators.cluster import fold_count
 from farsa.estimators.logistic import LogisticRegression
-from farsa.losses.data import DataLoss
-from farsa.losses.share import Share
-from farsa.matrices.parts import Parts
+from farsa.rows.block import Share
+from farsa.rows.loss import DataLoss
 from farsa.selection.folds import make_splits
 
 Fold = tuple[Parts, Callable[[Vector], Vector]]  # which scores ratios by Cs of tables

@@ -12,7 +12,7 @@ from farsa.io import files, memory
 from farsa.io.libsvm import parse_libsvm
 from farsa.io.mat import read_mat
 from farsa.io.reading import Dataset, Request
-from farsa.io.table import parse_table
+from farsa.io.tables.columns import parse_table
 from farsa.io.variables import pick, read_npz
 
 FORMATS = ("libsvm", "table", "mat", "npz")

@@ -19,12 +19,12 @@ import numpy as np
 from farsa.arrays import Indices, Vector, scatter, sum_by
 from farsa.kernels.elimination import Factor
 from farsa.kernels.sandwich import Sandwich
-from farsa.layout import TriangleLayout
-from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
-from farsa.penalties.base import BoundPenalty
 from farsa.penalties.l1 import WeightedL1
+from farsa.terms.layout import TriangleLayout
+from farsa.terms.loss import EPSILON, Loss, LossPoint
+from farsa.terms.penalty import BoundPenalty
 
 WELL_CONDITIONED = 1e5  # by a generous bound; then single precision serves for products with H
 SINGULAR = 1e-12  # an eigenvalue below this share of the diagonal may be a 0 after rounding

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Vector, as_real, flatten, require_finite
+from farsa.cluster.parts import Parts
 from farsa.kernels import conjugates
 from farsa.kernels.row_maps import SquaredError
-from farsa.losses.base import EPSILON, Loss, SaveHessian
-from farsa.losses.checks import SCALE_LIMIT, Extreme, extreme, refuse_entry
-from farsa.losses.condensed import Condensed, pays
-from farsa.losses.data import DataLoss
-from farsa.losses.share import Share, Table, Terms
 from farsa.matrices.moments import Moments
-from farsa.matrices.parts import Parts
+from farsa.rows.block import Share, Table, Terms
+from farsa.rows.checks import SCALE_LIMIT, Extreme, extreme, refuse_entry
+from farsa.rows.condensed import Condensed, pays
+from farsa.rows.loss import DataLoss
+from farsa.terms.loss import EPSILON, Loss, SaveHessian
 
 
 class LeastSquaresShare(Share):

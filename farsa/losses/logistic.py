@@ -8,10 +8,10 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector, sum_by
 from farsa.kernels import conjugates
 from farsa.kernels.row_maps import Entropy, LogisticError
-from farsa.losses.base import EPSILON
-from farsa.losses.data import DataLoss
-from farsa.losses.labels import merge_classes, read_signs, require_weight
-from farsa.losses.share import Share, Terms
+from farsa.rows.block import Share, Terms
+from farsa.rows.labels import merge_classes, read_signs, require_weight
+from farsa.rows.loss import DataLoss
+from farsa.terms.loss import EPSILON
 
 
 class LogisticShare(Share):

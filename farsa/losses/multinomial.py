@@ -16,12 +16,12 @@ from farsa.arrays import Array, Indices, Vector, as_real, require_finite, sum_by
 from farsa.kernels import conjugates
 from farsa.kernels.cross_entropy import CrossEntropy
 from farsa.kernels.softmax import PADDING
-from farsa.losses.base import EPSILON
-from farsa.losses.data import DataLoss
-from farsa.losses.labels import MOST_CLASSES, merge_classes, read_codes, require_weight
-from farsa.losses.share import Share, Terms, Traits
 from farsa.matrices import Matrix
 from farsa.matrices.by_class import ByClass
+from farsa.rows.block import Share, Terms, Traits
+from farsa.rows.labels import MOST_CLASSES, merge_classes, read_codes, require_weight
+from farsa.rows.loss import DataLoss
+from farsa.terms.loss import EPSILON
 
 
 @dataclass

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import entr, logsumexp
 
 from farsa.arrays import Array, Indices, Vector
+from farsa.cluster.parts import Parts
 from farsa.kernels import conjugates
 from farsa.kernels.row_maps import PoissonError
-from farsa.losses.base import EPSILON
-from farsa.losses.checks import require_nonnegative
-from farsa.losses.data import DataLoss
-from farsa.losses.share import Share, Terms
-from farsa.matrices.parts import Parts
+from farsa.rows.block import Share, Terms
+from farsa.rows.checks import require_nonnegative
+from farsa.rows.loss import DataLoss
+from farsa.terms.loss import EPSILON
 
 
 class PoissonShare(Share):

@@ -7,12 +7,12 @@ import numpy as np
 
 from farsa.arrays import Indices, Vector, as_vector
 from farsa.kernels import threads
-from farsa.layout import Layout
-from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.losses.smooth import Restricted, estimate_diagonal
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
-from farsa.penalties.base import BoundPenalty
+from farsa.terms.layout import Layout
+from farsa.terms.loss import EPSILON, Loss, LossPoint
+from farsa.terms.penalty import BoundPenalty
 
 FLAT = 1e-13  # x'Ax this small against its diagonal terms may be the rounding in A
 FALLING = 1e-10  # a slope this small against its terms may be the rounding in b

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Indices, Vector, as_count, as_real, as_vector, scatter
-from farsa.layout import Layout
-from farsa.losses.base import EPSILON, Loss, LossPoint
 from farsa.matrices.base import Costs
+from farsa.terms.layout import Layout
+from farsa.terms.loss import EPSILON, Loss, LossPoint
 
 EXACT_DIAGONAL = 256  # up to this many variables, the diagonal is worth one product each
 

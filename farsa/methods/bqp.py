@@ -12,12 +12,12 @@ import numpy as np
 
 from farsa.algorithm.hessians import Unsaved
 from farsa.arrays import Array, Vector
-from farsa.iterates import Iterate, Step, Stop
-from farsa.methods.frame import check_bounded
-from farsa.methods.recurrence import evaluated, recurred
-from farsa.methods.saddle import downward_direction
-from farsa.methods.search import ARMIJO, rise
-from farsa.problem import Point
+from farsa.methods.shared.frame import check_bounded
+from farsa.methods.shared.recurrence import evaluated, recurred
+from farsa.methods.shared.saddle import downward_direction
+from farsa.methods.shared.search import ARMIJO, rise
+from farsa.problem.iterates import Iterate, Step, Stop
+from farsa.problem.points import Point
 
 FLAT = 1e-15  # a curvature, relative to the norm of H, that rounding could account for
 MOST_RESTARTS = 20  # from an evaluated gradient that is no smaller than before

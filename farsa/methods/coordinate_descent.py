@@ -11,11 +11,11 @@ import numpy as np
 from farsa.algorithm.hessians import Hessian, Saved
 from farsa.arrays import Indices, Vector
 from farsa.kernels import ordered
-from farsa.methods.frame import Moves, as_method, l1_of
-from farsa.methods.search import search_or_stay
-from farsa.methods.sweeps import coordinate_hessian, needs_coordinates
-from farsa.options import choice, count
-from farsa.problem import Point
+from farsa.methods.shared.frame import Moves, as_method, l1_of
+from farsa.methods.shared.search import search_or_stay
+from farsa.methods.shared.sweeps import coordinate_hessian, needs_coordinates
+from farsa.problem.options import choice, count
+from farsa.problem.points import Point
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import math
 
-from farsa.methods.frame import Moves, as_method, takes_all
-from farsa.methods.proximal import LipschitzOptions, largest_curvature, majorised_step
-from farsa.methods.recurrence import recurred
-from farsa.problem import Point
+from farsa.methods.shared.frame import Moves, as_method, takes_all
+from farsa.methods.shared.proximal import LipschitzOptions, largest_curvature, majorised_step
+from farsa.methods.shared.recurrence import recurred
+from farsa.problem.points import Point
 
 
 def fista(point: Point, options: LipschitzOptions) -> Moves:

@@ -16,20 +16,20 @@ import numpy as np
 from farsa.algorithm.cg import conjugate_gradients
 from farsa.algorithm.hessians import Unsaved
 from farsa.arrays import Vector
-from farsa.iterates import Stop
-from farsa.losses.base import Loss
-from farsa.methods.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.proximal import (
+from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.shared.proximal import (
     LipschitzOptions,
     SpectralSteps,
     largest_curvature,
     majorised_step,
 )
-from farsa.methods.recurrence import recurred
-from farsa.methods.search import Face, rise
-from farsa.options import count
-from farsa.penalties.base import BoundPenalty
-from farsa.problem import Point
+from farsa.methods.shared.recurrence import recurred
+from farsa.methods.shared.search import Face, rise
+from farsa.problem.iterates import Stop
+from farsa.problem.options import count
+from farsa.problem.points import Point
+from farsa.terms.loss import Loss
+from farsa.terms.penalty import BoundPenalty
 
 SPENT = 1e-14  # of CG's first residual, below which its recurrence holds only rounding errors
 

@@ -1,8 +1,8 @@
 """ISTA (thesis, 3.1.1.1): x <- prox(x - gradient / L), with L found by backtracking."""
 
-from farsa.methods.frame import Moves, as_method, takes_all
-from farsa.methods.proximal import LipschitzOptions, largest_curvature, majorised_step
-from farsa.problem import Point
+from farsa.methods.shared.frame import Moves, as_method, takes_all
+from farsa.methods.shared.proximal import LipschitzOptions, largest_curvature, majorised_step
+from farsa.problem.points import Point
 
 
 def ista(point: Point, options: LipschitzOptions) -> Moves:

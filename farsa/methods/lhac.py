@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farsa.algorithm.lbfgs import LowRank, Memory
 from farsa.algorithm.line_search import Backtracking, failure
+from farsa.algorithm.tuned.lbfgs import LowRank, Memory
 from farsa.arrays import Indices, Vector, scatter
 from farsa.kernels import ordered
-from farsa.methods.frame import Move, Moves, as_method, l1_of, needs_l1
-from farsa.methods.search import Face, linear_change, rise, search_or_stay
-from farsa.options import choice, count
-from farsa.problem import Point
+from farsa.methods.shared.frame import Move, Moves, as_method, l1_of, needs_l1
+from farsa.methods.shared.search import Face, linear_change, rise, search_or_stay
+from farsa.problem.options import choice, count
+from farsa.problem.points import Point
 
 PROX_UPDATE = Backtracking(eta=0.01, most=200)  # rho and beta of Algorithm 5
 LINE_SEARCH = Backtracking(eta=0.001, most=200)  # sigma and beta of (7.4)

@@ -2,10 +2,10 @@
 search projected onto it.
 """
 
-from farsa.methods.frame import Moves, NoOptions, as_method, needs_l1
-from farsa.methods.newton import newton_direction
-from farsa.methods.search import Face, search_projected
-from farsa.problem import Point
+from farsa.methods.shared.frame import Moves, NoOptions, as_method, needs_l1
+from farsa.methods.shared.newton import newton_direction
+from farsa.methods.shared.search import Face, search_projected
+from farsa.problem.points import Point
 
 
 def nwcg(point: Point, options: NoOptions) -> Moves:

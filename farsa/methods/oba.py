@@ -15,14 +15,14 @@ import numpy as np
 from farsa.algorithm.cg import conjugate_gradients
 from farsa.algorithm.free_step import largest
 from farsa.algorithm.hessians import Unsaved
-from farsa.algorithm.lbfgs import Memory
 from farsa.algorithm.line_search import Backtracking
+from farsa.algorithm.tuned.lbfgs import Memory
 from farsa.arrays import Array, Vector
-from farsa.methods.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.proximal import LipschitzOptions, largest_curvature, majorised_step
-from farsa.methods.search import ARMIJO, Face, linear_change, rise
-from farsa.options import choice, count, fraction
-from farsa.problem import Point
+from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.shared.proximal import LipschitzOptions, largest_curvature, majorised_step
+from farsa.methods.shared.search import ARMIJO, Face, linear_change, rise
+from farsa.problem.options import choice, count, fraction
+from farsa.problem.points import Point
 
 RADIUS = 1000.0
 SAFEGUARD = Backtracking(most=13)  # to a fraction of 1e-4

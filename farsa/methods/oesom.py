@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farsa.methods.frame import Moves, as_method, l1_of, needs_l1
-from farsa.methods.newton import newton_direction
-from farsa.methods.search import Face, search_projected
-from farsa.options import choice, positive
-from farsa.problem import Point
+from farsa.methods.shared.frame import Moves, as_method, l1_of, needs_l1
+from farsa.methods.shared.newton import newton_direction
+from farsa.methods.shared.search import Face, search_projected
+from farsa.problem.options import choice, positive
+from farsa.problem.points import Point
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import numpy as np
 from farsa.algorithm.coordinate_descent import sweep
 from farsa.algorithm.measures import measure_scaled
 from farsa.arrays import scatter
-from farsa.methods.frame import Moves, as_method, l1_of
-from farsa.methods.newton import forcing_target
-from farsa.methods.search import Face, search_towards
-from farsa.methods.sweeps import coordinate_hessian, needs_coordinates
-from farsa.options import count
-from farsa.problem import Point
+from farsa.methods.shared.frame import Moves, as_method, l1_of
+from farsa.methods.shared.newton import forcing_target
+from farsa.methods.shared.search import Face, search_towards
+from farsa.methods.shared.sweeps import coordinate_hessian, needs_coordinates
+from farsa.problem.options import count
+from farsa.problem.points import Point
 
 
 @dataclass(frozen=True)

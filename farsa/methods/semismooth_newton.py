@@ -10,11 +10,11 @@ import numpy as np
 from farsa.algorithm.hessians import Unsaved
 from farsa.algorithm.line_search import Backtracking
 from farsa.kernels import orthant
-from farsa.methods.frame import Move, Moves, as_method, l1_of, needs_l1
-from farsa.methods.newton import newton_direction
-from farsa.methods.proximal import LipschitzOptions, largest_curvature, majorised_step
-from farsa.methods.search import Face, rise
-from farsa.problem import Point
+from farsa.methods.shared.frame import Move, Moves, as_method, l1_of, needs_l1
+from farsa.methods.shared.newton import newton_direction
+from farsa.methods.shared.proximal import LipschitzOptions, largest_curvature, majorised_step
+from farsa.methods.shared.search import Face, rise
+from farsa.problem.points import Point
 
 DRAW_BACK = Backtracking(most=20)
 

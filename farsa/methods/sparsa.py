@@ -1,8 +1,8 @@
 """SpaRSA, as the ISTA-BB-LS of Byrd, Nocedal and Solntsev (section 4.1)."""
 
-from farsa.methods.frame import Moves, as_method, takes_all
-from farsa.methods.proximal import LipschitzOptions, SpectralSteps, largest_curvature
-from farsa.problem import Point
+from farsa.methods.shared.frame import Moves, as_method, takes_all
+from farsa.methods.shared.proximal import LipschitzOptions, SpectralSteps, largest_curvature
+from farsa.problem.points import Point
 
 
 def sparsa(point: Point, options: LipschitzOptions) -> Moves:

@@ -11,11 +11,11 @@ import numpy as np
 
 from farsa.algorithm.line_search import failure
 from farsa.arrays import Vector
-from farsa.methods.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.proximal import largest_curvature
-from farsa.methods.search import ARMIJO, Face
-from farsa.options import choice, positive
-from farsa.problem import Point
+from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.shared.proximal import largest_curvature
+from farsa.methods.shared.search import ARMIJO, Face
+from farsa.problem.options import choice, positive
+from farsa.problem.points import Point
 
 SHORT = 0.01  # the default constant length, as a share of the first step of 1 / L
 DECAYS = {"diminishing": 0.5, "square-summable": 1.0, "constant": 0.0, "constant-length": 0.0}

@@ -9,10 +9,10 @@ import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite, sum_by
 from farsa.kernels.groups import Partition
-from farsa.layout import Layout, TriangleLayout
-from farsa.penalties.base import BoundPenalty, Penalty, as_weights, multiply
 from farsa.penalties.l1 import WeightedL1
-from farsa.penalties.packed import PackedGroups
+from farsa.terms.layout import Layout, TriangleLayout
+from farsa.terms.packed_penalty import PackedGroups
+from farsa.terms.penalty import BoundPenalty, Penalty, as_weights, multiply
 
 
 class GroupNorm(Penalty):

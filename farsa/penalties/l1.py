@@ -8,9 +8,9 @@ import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_flag
 from farsa.kernels import orthant
-from farsa.layout import Layout
-from farsa.penalties.base import BoundPenalty, Penalty, as_weights, multiply
-from farsa.penalties.packed import PackedPenalty
+from farsa.terms.layout import Layout
+from farsa.terms.packed_penalty import PackedPenalty
+from farsa.terms.penalty import BoundPenalty, Penalty, as_weights, multiply
 
 
 class L1(Penalty):

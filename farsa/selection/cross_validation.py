@@ -11,8 +11,8 @@ import numpy as np
 from farsa.api import Solver, warn_of_failures
 from farsa.arrays import Vector
 from farsa.kernels import threads
-from farsa.losses.data import DataLoss
 from farsa.result import Result
+from farsa.rows.loss import DataLoss
 from farsa.selection.fits import Fits
 from farsa.selection.folds import Split, make_splits
 from farsa.selection.following import follow

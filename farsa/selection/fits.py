@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from farsa.algorithm.stopping import PROVED
+from farsa.algorithm.tuned.stopping import PROVED
 from farsa.arrays import Indices, Vector, scatter
-from farsa.layout import Layout
 from farsa.result import HessianChoice, Record, Result
+from farsa.terms.layout import Layout
 
 
 class Fits(ABC):

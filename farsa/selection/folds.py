@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Array, as_array, as_count, flatten, require_finite, row_number
-from farsa.losses.data import DataLoss
-from farsa.losses.share import Share
-from farsa.matrices.parts import Parts
+from farsa.cluster.parts import Parts
+from farsa.rows.block import Share
+from farsa.rows.loss import DataLoss
 
 Split = tuple[Parts, Parts]  # how often each row is fitted on, and how often tested on
 

@@ -12,12 +12,12 @@ import numpy as np
 from farsa.api import Solver, warn_of_failures
 from farsa.arrays import Vector, as_count, as_number, as_vector
 from farsa.kernels import threads
-from farsa.losses.base import Loss, LossPoint
-from farsa.losses.checks import require_nonnegative
-from farsa.penalties.base import BoundPenalty
 from farsa.result import Result
+from farsa.rows.checks import require_nonnegative
 from farsa.selection.fits import Fits
 from farsa.selection.following import follow
+from farsa.terms.loss import Loss, LossPoint
+from farsa.terms.penalty import BoundPenalty
 
 LAM_RATIO = 1e-3
 SOLVED = 1e-26  # squared measures below this share of the loss are rounding errors

@@ -9,11 +9,11 @@ from typing import Any
 
 from farsa.algorithm.graphical.boundedness import watch_boundedness
 from farsa.algorithm.graphical.dual_ascent import DualAscent
-from farsa.algorithm.tuned import TUNED
-from farsa.iterates import Iterate, Method
-from farsa.losses.base import Loss
+from farsa.algorithm.tuned.rules import TUNED
 from farsa.losses.inverse_covariance import InverseCovariance
-from farsa.problem import Point
+from farsa.problem.iterates import Iterate, Method
+from farsa.problem.points import Point
+from farsa.terms.loss import Loss
 
 
 def adapted(method: Method, loss: Loss) -> Method:

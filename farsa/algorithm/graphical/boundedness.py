@@ -9,9 +9,9 @@ the opposite proof, a definite dual point.
 from collections.abc import Iterator
 
 from farsa.arrays import Vector
-from farsa.iterates import Iterate, Stop
 from farsa.losses.inverse_covariance import InverseCovariance, InverseCovariancePoint
-from farsa.problem import Point, Problem
+from farsa.problem.iterates import Iterate, Stop
+from farsa.problem.points import Point, Problem
 
 # The Hessian's condition number is about one over the square of the slope's share, so Newton's
 # method cannot take that much lower.

@@ -19,9 +19,8 @@ from farsa.algorithm.graphical.block import Block, Pace, split
 from farsa.algorithm.graphical.boundedness import NEARLY_FLAT, slope
 from farsa.algorithm.graphical.definite import FallingRay, NotDefinite
 from farsa.algorithm.measures import measure_scaled
-from farsa.algorithm.stopping import SMALLEST_TOL, allowed_error
+from farsa.algorithm.tuned.stopping import SMALLEST_TOL, allowed_error
 from farsa.arrays import Vector
-from farsa.iterates import Iterate, Step, Stop
 from farsa.kernels import triangles
 from farsa.losses.inverse_covariance import (
     InverseCovariance,
@@ -30,7 +29,8 @@ from farsa.losses.inverse_covariance import (
     dual_towards,
 )
 from farsa.penalties.l1 import WeightedL1
-from farsa.problem import Point
+from farsa.problem.iterates import Iterate, Step, Stop
+from farsa.problem.points import Point
 
 # Over-relaxing by half about halves the sweeps on real correlations.
 PACES = (Pace(relaxation=1.5, slack=0.1), Pace(relaxation=1.0, slack=1e-3))

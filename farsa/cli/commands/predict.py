@@ -9,7 +9,7 @@ from farsa.cli import data, outputs, report
 from farsa.io import Model, read_model
 from farsa.io.files import name_of
 from farsa.io.reading import Dataset
-from farsa.io.table_writer import write_rows, write_table
+from farsa.io.tables.writer import write_rows, write_table
 
 EXAMPLES = """\
   farsa predict model.json new.csv

@@ -1,0 +1,1 @@
+"""The default method: all that the thesis lacks."""

@@ -1,0 +1,123 @@
+"""The default method: Algorithm 7 with whole Newton models as its steps.
+
+A reduce step minimises a quadratic model, plus the penalty, over the working set. A free step
+first lets the worst violators into the set. The gradient outside the set is computed only when
+the set has little left to give.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from farsa.algorithm.driver import iterate
+from farsa.algorithm.measures import measure_scaled
+from farsa.algorithm.tuned.curvature import Curvature
+from farsa.algorithm.tuned.group_model import GroupModel
+from farsa.algorithm.tuned.model import Model
+from farsa.algorithm.tuned.model_search import ModelSearch
+from farsa.algorithm.tuned.orthant_model import OrthantModel
+from farsa.algorithm.tuned.quasi_newton import QuasiNewton
+from farsa.algorithm.tuned.stopping import Stopping
+from farsa.algorithm.tuned.working_set import WorkingSet
+from farsa.losses.smooth import Smooth
+from farsa.penalties.group_norm import Groups
+from farsa.problem.iterates import Iterate, Method, Step, Stop
+from farsa.problem.options import choice
+from farsa.problem.points import Point, Problem
+from farsa.terms.loss import Loss
+from farsa.terms.penalty import BoundPenalty
+
+
+@dataclass(frozen=True)
+class TunedOptions:
+    subproblem: str = choice("auto", "cg", "coordinate-descent", "cholesky", "crossover")
+
+
+def run_tuned(start: Point, tol: float, options: TunedOptions) -> Iterator[Iterate]:
+    rules = TunedRules(start, tol, options)
+    return iterate(rules.judge(measure_scaled(start)), rules)
+
+
+def _refuses(loss: Loss, penalty: BoundPenalty, options: TunedOptions) -> str:
+    unfit = isinstance(penalty, Groups) and options.subproblem in (
+        "coordinate-descent",
+        "crossover",
+    )
+    return f"a GroupNorm with the subproblem solver {options.subproblem!r}" if unfit else ""
+
+
+def _curvature(problem: Problem, tol: float, subproblem: str) -> Curvature:
+    if isinstance(problem.loss, Smooth) and problem.loss.hessp is None and subproblem == "auto":
+        return QuasiNewton(problem, tol)
+    return Curvature(problem, subproblem)
+
+
+TUNED = Method(run_tuned, TunedOptions, _refuses)
+
+
+class TunedRules:
+    gamma = 0.3  # a free step reduces too, so it is preferred
+
+    def __init__(self, start: Point, tol: float, options: TunedOptions) -> None:
+        self.subproblem = options.subproblem
+        self.set = WorkingSet(start.problem)
+        self.curvature = _curvature(start.problem, tol, options.subproblem)
+        self.search = ModelSearch()
+        self.stopping = Stopping(tol)
+        self.reached = math.inf
+        self.model = GroupModel if isinstance(start.problem.penalty, Groups) else OrthantModel
+
+    def free_step(self, current: Iterate) -> Iterate:
+        return self._newton_step(current, "beta", renew=self.set.misses(current))
+
+    def reduce_step(self, current: Iterate) -> Iterate:
+        # With phi down to rounding errors, it must not hide a violator for ever.
+        must_check = self.set.problem is None or self.stopping.idle > 0
+        return self._newton_step(current, "phi", renew=must_check and self.set.misses(current))
+
+    def judge(self, current: Iterate) -> Iterate:
+        """Look beyond the working set if that is due, and then test for convergence."""
+        near = self.stopping.is_near(current)
+        if current.point.problem.whole is not None:
+            if not (near or self.stopping.idle or self.set.is_spent(current)):
+                return current
+            current = measure_scaled(current.point.widened(), current.reached_by)
+            near = near and self.stopping.is_near(current)
+        self.set.last_look = current.error
+        if near:
+            current.converged = self.stopping.verdict(current)
+        return current
+
+    def _newton_step(self, current: Iterate, kind: Literal["beta", "phi"], renew: bool) -> Iterate:
+        self.stopping.check_progress(current, self.curvature.guard.allows_shortcuts)
+        if renew:
+            self.curvature.forget()
+            self.set.renew(current.point)
+        assert self.set.problem is not None
+        if current.point.problem is not self.set.problem:
+            current = measure_scaled(current.point.within(self.set.problem))
+
+        model, point, backtracks = self._follow_model(
+            current.point, math.inf if renew else self.reached
+        )
+        self.reached = model.reached
+        following = measure_scaled(point, Step(kind, model.cg_iterations, backtracks))
+
+        progress = following.error / current.error if current.error else 1.0
+        self.stopping.observe(model, current.error, following.error, self.curvature.exact)
+        self.curvature.learn(model, point, progress)
+        return self.judge(following)
+
+    def _follow_model(self, start: Point, reached: float) -> tuple[Model, Point, int]:
+        """A minimised model, the point that it leads to, and the line search's failed trials."""
+        curvature, guard = self.curvature, self.curvature.guard
+        while True:
+            model = self.model(start, curvature.hessian(start))
+            try:
+                model.minimise(self.subproblem, curvature.budget, reached, guard.allows_shortcuts)
+                return model, *self.search.follow(model, is_thorough=not guard.allows_shortcuts)
+            except Stop:
+                if not guard.allows_shortcuts:  # only then is the loss itself to blame
+                    raise
+                curvature.fall_back()

@@ -1,0 +1,1 @@
+"""Rows in blocks, here or on a cluster. Nothing else imports Dask."""

@@ -1,0 +1,1 @@
+"""What the related methods have in common."""

@@ -1,0 +1,1 @@
+"""What every method gets and yields: points, iterates, options and limits."""

@@ -1,0 +1,1 @@
+"""How any loss with rows is evaluated over blocks of them, and its dual bound."""

@@ -1,0 +1,133 @@
+"""A loss with data, evaluated at x. Its vectors with one entry a row stay beside the rows."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from farsa.arrays import Vector
+from farsa.cluster.parts import Parts
+from farsa.kernels.rows import Rows
+from farsa.rows import duality
+from farsa.rows.checks import SCALE_RULE
+from farsa.rows.duality import Coupling
+from farsa.terms.loss import LossPoint
+from farsa.terms.penalty import BoundPenalty
+
+if TYPE_CHECKING:
+    from farsa.rows.loss import DataLoss
+
+MOST_SEARCHED = 256  # unpenalised variables, for a direction without a minimum
+NO_MINIMUM = (
+    "there is no minimum: unpenalised variables separate the classes, or the counts of 0 from the "
+    "rest, so x grows for ever"
+)
+
+
+class DataPoint(LossPoint):
+    loss: "DataLoss"
+    whole_gradient: Vector | None = None
+    _coupling: Coupling | None = None
+
+    def __init__(
+        self,
+        loss: "DataLoss",
+        x: Vector,
+        terms: Parts,
+        value: float,
+        gradient: Vector,
+        diagonal: Vector | None,
+    ) -> None:
+        self.loss, self.x, self.terms, self.value, self.gradient = loss, x, terms, value, gradient
+        self._diagonal = loss.scales if loss.constant_hessian else diagonal
+
+    @property
+    def rounding(self) -> float:
+        return self.loss.rounding(self.value)
+
+    def values_along(self, direction: Vector, steps: Vector) -> Vector:
+        return self.loss.shares.total(self.loss.kind.values_along, self.x, direction, steps)
+
+    def hessian_times(self, v: Vector) -> Vector:
+        return self.loss.shares.total(self.loss.kind.hessian_times, self.terms, v)
+
+    def hessian_diagonal(self) -> Vector:
+        if self._diagonal is None:
+            self._diagonal = self.loss.shares.total(self.loss.kind.hessian_diagonal, self.terms)
+        return self._diagonal
+
+    def scales(self) -> Vector:
+        return self.loss.scales
+
+    def hessian(self, sample: int | None = None) -> Vector:
+        loss = self.loss
+        scales = None if sample is None else np.where(loss.scales > 0, loss.scales, 1)
+        sampled = 1.0 if sample is None else sample / loss.height
+        return loss.shares.total(loss.kind.hessian, self.terms, sampled, scales)
+
+    def stiffened(self, share: float) -> "DataPoint":
+        terms = self.loss.shares.map(self.loss.kind.stiffened, self.terms, share)
+        return DataPoint(self.loss, self.x, terms, self.value, self.gradient, None)
+
+    def hessian_root(self) -> Rows:
+        if self.loss.outputs is not None or self.loss.is_remote:
+            return super().hessian_root()
+        return self.loss.shares.total(self.loss.kind.hessian_root, self.terms)
+
+    def recast(self, loss: Any, x: Vector, gradient: Vector | None = None) -> "DataPoint":
+        widens = gradient is None and self.whole_gradient is None
+        gradient = self.whole_gradient if gradient is None else gradient
+        if gradient is None:
+            gradient = loss.shares.total(loss.kind.gradient, self.terms)
+        diagonal = loss.scales if self.terms is loss.origin_terms else None
+        point = DataPoint(loss, x, self.terms, self.value, gradient, diagonal)
+        point._coupling = self._bounded_coupling(loss) if widens else None
+        return point
+
+    def coupling(self) -> Coupling:
+        loss = self.loss
+        if self._coupling is None:
+            column = loss.constant_coupling
+            if column is None:
+                column = loss.shares.total(loss.kind.coupling, self.terms)
+            if loss.constant_hessian:
+                loss.constant_coupling = column
+            self._coupling = Coupling(column)
+        return self._coupling
+
+    def lower_bound(self, penalty: BoundPenalty) -> float:
+        return duality.lower_bound(self, penalty)
+
+    def gap_floor(self, penalty: BoundPenalty) -> float:
+        return duality.gap_floor(self, penalty)
+
+    def objection(self, penalty: BoundPenalty) -> str:
+        loss = self.loss
+        if loss.whole is not None:
+            return ""
+        if (column := loss.neglected_column(penalty)) is not None:
+            return f"column {column} of X is too small for its penalty: rescale it, {SCALE_RULE}"
+        return NO_MINIMUM if loss.may_recede and self._recedes(penalty) else ""
+
+    def _recedes(self, penalty: BoundPenalty) -> bool:
+        loss, pull = self.loss, np.ones(len(self.x))
+        free, intercepts = penalty.free_variables(0 * pull, -pull), loss.layout.intercepts
+        if len(free) == len(intercepts):  # `null_intercept` has found their minimum
+            return False
+        if len(free) > MOST_SEARCHED:  # those that recede have lost their curvature
+            left = self.hessian_diagonal() / np.where(loss.scales > 0, loss.scales, np.nan)
+            flattest = free[np.argsort(left[free], kind="stable")[:MOST_SEARCHED]]
+            free = np.union1d(flattest, intercepts)
+        is_signed = ~np.isin(free, penalty.free_variables(0 * pull, pull))
+        return loss.recedes(free, is_signed)
+
+    def _bounded_coupling(self, whole: "DataLoss") -> Coupling | None:
+        """Outside a restriction, Cauchy and Schwarz save a second pass over X."""
+        part = self.loss
+        fits = part.whole is whole and whole.whole is None and part.variables[-1] == whole.n - 1
+        if not fits or whole.norms is None or whole.constant_hessian or whole.is_remote:
+            return None
+        inside, squares = part.shares.total(part.kind.coupling_and_size, self.terms)
+        column, doubt = np.zeros(whole.n), 1.001 * math.sqrt(squares) * whole.norms
+        column[part.variables], doubt[part.variables] = inside, 0
+        return Coupling(column, doubt)

@@ -1,0 +1,103 @@
+"""Whether unpenalised variables leave a loss with rows without a minimum.
+
+They do if some direction d lowers a term for ever and raises none, as where classes are separated.
+Each term's need is one or more inequalities a'd >= 0. With c the sum of all the a, such a d exists
+unless -c is a nonnegative combination of them, and then the residual of that least-squares problem
+is one. A few rows decide it, so they are gathered as the residual is found to violate them.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from farsa.arrays import Array, Indices, Vector
+from farsa.rows.block import Share
+
+if TYPE_CHECKING:
+    from farsa.rows.loss import DataLoss
+
+MOST_ROUNDS = 30
+ROWS_A_ROUND = 3  # for each variable
+NEGLIGIBLE = 1e-9  # a residual this small against c, or an entry against the largest, is 0
+ROUNDING = 1e-12  # of a'd, against the size of its terms
+
+
+class Free(NamedTuple):
+    """The places of some variables in a table of classes by features. The intercept's is last."""
+
+    columns: Indices  # of X, that any of them uses
+    classes: Indices
+    features: Indices  # among those columns
+    outputs: int  # the number of classes
+
+
+def recedes(loss: "DataLoss", variables: Indices, is_signed: Array) -> bool:
+    """`is_signed` marks those of the variables that cannot be negative."""
+    width = loss.layout.width
+    classes, features = np.divmod(variables, width + loss.has_intercept)
+    columns = np.unique(features[features < width])
+    free = Free(columns, classes, np.searchsorted(columns, features), loss.outputs or 1)
+    total, squares = loss.shares.total(_total, free)
+    units = (squares > 0) / np.sqrt(np.where(squares > 0, squares, 1))
+    total, needs = units * total, np.eye(len(variables))[is_signed]
+    for _ in range(MOST_ROUNDS):
+        direction = _residual(needs, total)
+        if not direction.any():
+            return False
+        violated = np.vstack(loss.shares.total(_violated, free, units * direction)) * units
+        if not len(violated):
+            return not (direction[is_signed] < 0).any()
+        violated /= np.linalg.norm(violated, axis=1, keepdims=True)
+        needs = np.vstack([needs, violated])
+    return False
+
+
+def _residual(needs: Vector, total: Vector) -> Vector:
+    """The nearest vector to `total` that meets the needs, without its rounding errors."""
+    from scipy.optimize import nnls  # slow to import, and few problems come here
+
+    residual = total.copy()
+    if len(needs):
+        try:
+            active = needs[nnls(needs.T, -total, maxiter=10 * len(needs))[0] > 0].T
+        except RuntimeError:  # it cycles, so nothing can be proved
+            return 0 * total
+        for _ in range(2):  # the first time, most of the digits may cancel
+            residual -= active @ np.linalg.lstsq(active, residual, rcond=None)[0]
+    largest = abs(residual).max()
+    is_real = largest > NEGLIGIBLE * abs(total).max()
+    return residual * (is_real & (abs(residual) > NEGLIGIBLE * largest))
+
+
+def _total(share: Share, free: Free) -> tuple[Vector, Vector]:
+    """c, and the squared norms of the variables' columns."""
+    rising, falling = np.broadcast_arrays(*share.recession_pairs())
+    matrix, counted = share.data.take(free.columns), 1.0 * (share.weights > 0)
+    starts, size = np.arange(share.height)[:, None], (free.outputs + 1) * share.height
+    ups, downs = (
+        np.bincount((side * share.height + starts).ravel(), minlength=size)
+        for side in (rising, falling)
+    )
+    net = (ups - downs).reshape(-1, share.height)[:-1] * counted
+    table = np.array([np.append(matrix.transposed_times(u), u.sum()) for u in net])
+    squares = np.append(matrix.squares(counted), counted.sum())
+    return table[free.classes, free.features], squares[free.features]
+
+
+def _violated(share: Share, free: Free, direction: Vector) -> list[Vector]:
+    """The a that the direction fails most, if by more than rounding."""
+    rising, falling = np.broadcast_arrays(*share.recession_pairs())
+    matrix, table = share.data.take(free.columns), np.zeros((free.outputs, len(free.columns) + 1))
+    table[free.classes, free.features] = direction
+    z = np.column_stack([*(matrix.times(v[:-1]) + v[-1] for v in table), np.zeros(share.height)])
+    margins = np.take_along_axis(z, rising, 1) - np.take_along_axis(z, falling, 1)
+    margins[share.weights == 0] = 0
+    # Equal margins are most likely equal rows, of which one is enough.
+    values, places = np.unique(margins, return_index=True)
+    rows, pairs = np.divmod(
+        places[values < 0][: ROWS_A_ROUND * len(direction) + 30], rising.shape[1]
+    )
+    entries = np.column_stack([matrix.dense_rows(rows), np.ones(len(rows))])[:, free.features]
+    up, down = (side[rows, pairs, None] == free.classes for side in (rising, falling))
+    needs = entries * (1.0 * up - down)
+    return [needs[needs @ direction < -ROUNDING * (abs(needs) @ abs(direction))]]

@@ -1,0 +1,73 @@
+"""Following a path: by stretches where that works, and else by one ordinary solve after another."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from farsa.api import Solver
+from farsa.arrays import Vector
+from farsa.selection.fits import Fits, Solved
+from farsa.selection.following.certificates import Accuracy
+from farsa.selection.following.screening import FIRST_LENGTH
+from farsa.selection.following.stretches import Stretches
+from farsa.terms.loss import LossPoint
+from farsa.terms.packed_loss import PackedLoss
+from farsa.terms.penalty import BoundPenalty
+
+MOST_SETBACKS = 3  # lambdas in a row that need the ordinary solve, before stretches are given up
+MOST_FREE = 256  # unpenalised variables, whose H each dual point needs
+
+
+def follow(
+    solver: Solver,
+    penalty: BoundPenalty,
+    lams: Vector,
+    start: LossPoint | None = None,
+    poll: Callable[[], None] = lambda: None,
+    may_stop: bool = False,
+) -> Iterator[Fits]:
+    """Long work calls `poll`, which may raise. If the caller `may_stop` early, little is solved
+    ahead of it.
+    """
+    solver.expect(len(lams))
+    loss, done, setbacks = solver.loss, 0, 0
+    if start is None:
+        start = solver.first_point(penalty.scaled(lams[0]), None)
+    elif start.loss is not loss:
+        start = loss.at(start.x)
+    positive, accuracy = lams[lams > 0], Accuracy(solver.tol, solver.has_gap_tol)
+
+    def stretches_on(packed: PackedLoss | None, point: LossPoint) -> Stretches | None:
+        if packed is None or done >= len(positive):
+            return None
+        packed_penalty = penalty.packed(point.scales())
+        if packed_penalty is None or len(packed_penalty.free) > MOST_FREE:
+            return None
+        if point.objection(penalty.scaled(positive[-1])):
+            return None
+        stretches = Stretches(loss, packed, packed_penalty, positive, accuracy, poll)
+        stretches.start_at(point, positive[done])
+        return stretches
+
+    stretches = stretches_on(loss.packed() if solver.may_propose else None, start)
+    while done < len(lams):
+        poll()
+        if stretches is not None and not stretches.is_stuck and done < len(positive):
+            most = done // 2 + FIRST_LENGTH if may_stop else len(lams)
+            if fits := stretches.advance(done, most):
+                done, setbacks = done + len(fits), 0
+                yield fits
+            continue
+        if stretches is not None:
+            start = loss.at(stretches.x)
+            if finer := stretches_on(stretches.packed.fallback(), start):
+                stretches = finer
+                continue
+        result, start = solver.run(start, penalty.scaled(lams[done]), time.perf_counter())
+        done, setbacks = done + 1, setbacks + 1
+        yield Solved(loss.layout, start.x, result)
+        if setbacks >= MOST_SETBACKS or done >= len(positive) or not np.isfinite(start.value):
+            stretches = None
+        elif stretches is not None:
+            stretches.start_at(start, positive[done])
