@@ -79,7 +79,7 @@ def _other_units(loss: Loss) -> list[tuple[Factor, str]]:
     """The factors of lambda that do, or undo, the work of `standardize`."""
     if not (isinstance(loss, DataLoss) and loss.has_entries):
         return []
-    moments = loss.shares.total(loss.kind.moments)
+    moments = loss.blocks.total(loss.block_class.moments)
     spreads = moments.variances if loss.has_intercept else moments.squares
     sizes = np.sqrt(np.where(spreads > 0, spreads, 1.0))
     if loss.standardize:

@@ -13,7 +13,7 @@ import farsa
 from farsa.arrays import Array, Vector, row_number
 from farsa.cluster.parts import Parts, as_parts, is_dask
 from farsa.matrices.frames import as_array_or_sparse
-from farsa.rows.block import Share
+from farsa.rows.block import Block
 from farsa.rows.loss import DataLoss
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -90,11 +90,11 @@ def consecutive_folds(loss: DataLoss, cv: Any) -> Parts:
     if count > height:
         raise ValueError(f"cv is {count}, but X has only {height} rows")
     sizes = height // count + (np.arange(count) < height % count)
-    return loss.shares.map(_fold_labels, sizes.cumsum())
+    return loss.blocks.map(_fold_labels, sizes.cumsum())
 
 
-def _fold_labels(share: Share, stops: Array) -> Array:
-    return np.searchsorted(stops, row_number(0) + np.arange(share.height), "right")
+def _fold_labels(block: Block, stops: Array) -> Array:
+    return np.searchsorted(stops, row_number(0) + np.arange(block.height), "right")
 
 
 def mean_and_covariance(X: Any, assume_centred: bool) -> tuple[Vector, Vector]:

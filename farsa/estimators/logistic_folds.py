@@ -13,7 +13,7 @@ from farsa.arrays import Array, Vector
 from farsa.cluster.parts import Parts
 from farsa.estimators.cluster import fold_count
 from farsa.estimators.logistic import LogisticRegression
-from farsa.rows.block import Share
+from farsa.rows.block import Block
 from farsa.rows.loss import DataLoss
 from farsa.selection.folds import make_splits
 
@@ -47,7 +47,7 @@ def local_folds(
             raise ValueError(f"fold {index} of cv tests on no row with any weight")
         uses = np.bincount(np.arange(len(y))[train], minlength=len(y))
         uses = uses.astype(np.min_scalar_type(uses.max()))  # all folds' are held at once
-        yield loss.shares.split(uses, "cv"), partial(score, test)
+        yield loss.blocks.split(uses, "cv"), partial(score, test)
 
 
 def cluster_folds(loss: DataLoss, weights: Any, cv: Any, scoring: Any) -> Iterator[Fold]:
@@ -56,10 +56,10 @@ def cluster_folds(loss: DataLoss, weights: Any, cv: Any, scoring: Any) -> Iterat
         raise ValueError(
             f"with a Dask X, scoring must be 'accuracy' or 'neg_log_loss', not {scoring!r}"
         )
-    weights = loss.shares.split(weights, "sample_weight")
+    weights = loss.blocks.split(weights, "sample_weight")
 
     def score(test: Parts, tables: Vector) -> Vector:
-        sums, weight = loss.shares.total(_scores_of_share, test, weights, scoring, tables)
+        sums, weight = loss.blocks.total(_scores_of_share, test, weights, scoring, tables)
         return sums / weight
 
     for train, test in make_splits(loss, fold_count(cv), seed=0):
@@ -78,13 +78,13 @@ def _scores_in_turn(
 
 
 def _scores_of_share(
-    share: Share, test: Array, weights: Any, scoring: Any, tables: Vector
+    block: Block, test: Array, weights: Any, scoring: Any, tables: Vector
 ) -> tuple[Vector, float]:
     if not test.any():
         return np.zeros(tables.shape[:2]), 0.0
-    codes = np.maximum(share.y[test], 0).astype(np.intp)  # two classes are held as -1 and 1
+    codes = np.maximum(block.y[test], 0).astype(np.intp)  # two classes are held as -1 and 1
     weights = None if weights is None else np.ravel(weights)[test]
-    return _summed_scores(share.data.explicit()[test], codes, weights, scoring, tables)
+    return _summed_scores(block.data.explicit()[test], codes, weights, scoring, tables)
 
 
 def _summed_scores(

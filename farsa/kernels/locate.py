@@ -1,13 +1,31 @@
-"""Find the compiled modules when `farsa` is imported from a checkout, which holds only sources."""
+"""Find the compiled modules: their folder, and their build for this processor."""
 
 import filecmp
 import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
+
+
+class BuildFinder(MetaPathFinder, Loader):
+    """Answers an import of `farsa.kernels.dense` with `farsa.kernels.dense_avx2`, say."""
+
+    def __init__(self, vector_set: str) -> None:
+        self.suffix = f"_{vector_set}"
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        is_plain = name.rpartition(".")[0] == __package__ and not name.endswith(self.suffix)
+        return ModuleSpec(name, self) if is_plain and find_spec(name + self.suffix) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(module.__name__ + self.suffix)
 
 
 def compiled_folders() -> list[str]:
-    """Where to look besides this folder: an installed copy built from these same sources."""
+    """In a checkout, which holds only sources: an installed copy built from the same ones."""
     if find_spec("farsa.kernels.runtime") is not None:
         return []
     here = Path(__file__).parent

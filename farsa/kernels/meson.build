@@ -22,14 +22,12 @@ if host_machine.cpu_family() == 'x86_64'
   vector_sets += {'avx2': ['-mavx2', '-mfma']}
 endif
 scalar_modules = ['runtime', 'libsvm']
-vector_modules = ['row_maps', 'rows', 'views', 'dense', 'sparse', 'gram', 'softmax', 'orthant',
-                  'coordinate', 'cholesky', 'vectors', 'groups', 'sandwich', 'elimination',
-                  'triangles', 'small_lasso', 'box_ascent',
-                  'ordered', 'packed', 'packed_dense', 'packed_sparse', 'factor', 'objectives',
-                  'row_sum', 'cross_entropy', 'conjugates', 'faces', 'pressures', 'steps',
-                  'factor_steps', 'descent', 'continuation']
 
-foreach name : scalar_modules + vector_modules
+# Every .pyx file here is a module, so that a new kernel needs no line elsewhere.
+list_modules = 'import pathlib, sys; print(*sorted(p.stem for p in pathlib.Path(sys.argv[1]).glob("*.pyx")))'
+modules = run_command(py, '-c', list_modules, meson.current_source_dir(), check: true).stdout().split()
+
+foreach name : modules
   source = custom_target(
     input: name + '.pyx',
     output: name + '.c',
@@ -37,7 +35,7 @@ foreach name : scalar_modules + vector_modules
     command: [cython, directives, '--depfile', '@INPUT@', '-o', '@OUTPUT@'],
   )
   builds = {name: []}
-  if name in vector_modules
+  if name not in scalar_modules
     builds = {}
     foreach vector_set, flags : vector_sets
       module = f'@name@_@vector_set@'

@@ -11,14 +11,14 @@ from farsa.cluster.parts import Parts
 from farsa.kernels import conjugates
 from farsa.kernels.row_maps import SquaredError
 from farsa.matrices.moments import Moments
-from farsa.rows.block import Share, Table, Terms
+from farsa.rows.block import Block, Table, Terms
 from farsa.rows.checks import SCALE_LIMIT, Extreme, extreme, refuse_entry
 from farsa.rows.condensed import Condensed, pays
 from farsa.rows.loss import DataLoss
 from farsa.terms.loss import EPSILON, Loss, SaveHessian
 
 
-class LeastSquaresShare(Share):
+class LeastSquaresBlock(Block):
     conjugates = staticmethod(conjugates.squared_error)
 
     def read_response(self, y: Any) -> Vector:
@@ -59,7 +59,7 @@ class LeastSquares(DataLoss):
     `DataLoss` describes the other arguments.
     """
 
-    kind = LeastSquaresShare
+    block_class = LeastSquaresBlock
     constant_hessian = True
     is_mean = False
 
@@ -68,16 +68,16 @@ class LeastSquares(DataLoss):
         super().__init__(X, y, save_hessian=save_hessian, **options)
 
     def null_intercept(self) -> float:
-        return float(self.shares.total(LeastSquaresShare.mean_target).means)
+        return float(self.blocks.total(LeastSquaresBlock.mean_target).means)
 
     def check_origin(self) -> None:
-        value, total = self.origin_value, self.shares.total
-        exact = value == 0 and not total(LeastSquaresShare.misfits, self.origin_terms)
+        value, total = self.origin_value, self.blocks.total
+        exact = value == 0 and not total(LeastSquaresBlock.misfits, self.origin_terms)
         if not (exact or SCALE_LIMIT**-2 < value < SCALE_LIMIT**2):
-            refuse_entry("y", total(LeastSquaresShare.extreme_response))
+            refuse_entry("y", total(LeastSquaresBlock.extreme_response))
         # Each residual is a difference of numbers as large as y.
         if self.has_intercept or self.is_shifted:
-            value += total(LeastSquaresShare.response_squares) / 2
+            value += total(LeastSquaresBlock.response_squares) / 2
         self.residual_error = 8 * EPSILON * math.sqrt(value)
 
     def rounding(self, value: Any) -> Any:
@@ -96,7 +96,7 @@ class LeastSquares(DataLoss):
         # Written as f less what s u falls short of f's own slopes, y drops out and nothing cancels.
         def value(scale: float) -> float:
             if isinstance(u, Parts):
-                shortfall = self.shares.total(LeastSquaresShare.shortfall, point.terms, u, scale)
+                shortfall = self.blocks.total(LeastSquaresBlock.shortfall, point.terms, u, scale)
             else:  # a step of the intercept, which would lower f by this much:
                 gain = u * u * self.total_weight / 2
                 shortfall = (1 - scale) ** 2 * (point.value - gain) + gain

@@ -8,13 +8,13 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector, sum_by
 from farsa.kernels import conjugates
 from farsa.kernels.row_maps import Entropy, LogisticError
-from farsa.rows.block import Share, Terms
+from farsa.rows.block import Block, Terms
 from farsa.rows.labels import merge_classes, read_signs, require_weight
 from farsa.rows.loss import DataLoss
 from farsa.terms.loss import EPSILON
 
 
-class LogisticShare(Share):
+class LogisticBlock(Block):
     labels: Array
     conjugates = staticmethod(conjugates.logistic)
 
@@ -52,16 +52,16 @@ class Logistic(DataLoss):
     z = X x + intercept + offset. `DataLoss` describes the other arguments.
     """
 
-    kind = LogisticShare
+    block_class = LogisticBlock
     classes: Array
     flattens = may_recede = True
 
     def read_classes(self, found: list[Array]) -> None:
         self.classes = merge_classes(found, most=2)
         if any(len(labels) < 2 for labels in found):
-            self.shares = self.shares.map(LogisticShare.relabelled, self.classes)
+            self.blocks = self.blocks.map(LogisticBlock.relabelled, self.classes)
 
     def null_intercept(self) -> float:
-        weights, shift = self.shares.total(LogisticShare.class_weights)
+        weights, shift = self.blocks.total(LogisticBlock.class_weights)
         require_weight(weights, self.classes)
         return float(np.log(weights[1] / weights[0]) - shift)

@@ -18,7 +18,7 @@ from farsa.kernels.cross_entropy import CrossEntropy
 from farsa.kernels.softmax import PADDING
 from farsa.matrices import Matrix
 from farsa.matrices.by_class import ByClass
-from farsa.rows.block import Share, Terms, Traits
+from farsa.rows.block import Block, Terms, Traits
 from farsa.rows.labels import MOST_CLASSES, merge_classes, read_codes, require_weight
 from farsa.rows.loss import DataLoss
 from farsa.terms.loss import EPSILON
@@ -37,7 +37,7 @@ class SoftmaxTerms(Terms):
         return table
 
 
-class MultinomialShare(Share):
+class MultinomialBlock(Block):
     labels: Array
     matrix: ByClass
     conjugates = staticmethod(conjugates.cross_entropy)
@@ -134,7 +134,7 @@ class Multinomial(DataLoss):
     classes. `DataLoss` describes the other arguments.
     """
 
-    kind = MultinomialShare
+    block_class = MultinomialBlock
     classes: Array
     outputs: int
     flattens = may_recede = True
@@ -142,9 +142,9 @@ class Multinomial(DataLoss):
     def read_classes(self, found: list[Array]) -> None:
         self.classes = merge_classes(found, MOST_CLASSES)
         self.outputs = len(self.classes)
-        self.shares = self.shares.map(MultinomialShare.relabelled, self.classes)
+        self.blocks = self.blocks.map(MultinomialBlock.relabelled, self.classes)
 
     def null_intercept(self) -> Vector:
-        weights = self.shares.total(MultinomialShare.class_weights)
+        weights = self.blocks.total(MultinomialBlock.class_weights)
         require_weight(weights, self.classes)
         return np.log(weights) - np.log(weights).mean()

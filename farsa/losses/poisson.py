@@ -10,13 +10,13 @@ from farsa.arrays import Array, Indices, Vector
 from farsa.cluster.parts import Parts
 from farsa.kernels import conjugates
 from farsa.kernels.row_maps import PoissonError
-from farsa.rows.block import Share, Terms
+from farsa.rows.block import Block, Terms
 from farsa.rows.checks import require_nonnegative
 from farsa.rows.loss import DataLoss
 from farsa.terms.loss import EPSILON
 
 
-class PoissonShare(Share):
+class PoissonBlock(Block):
     conjugates = staticmethod(conjugates.poisson)
 
     def read_response(self, y: Any) -> Vector:
@@ -60,22 +60,22 @@ class Poisson(DataLoss):
     z = X x + intercept + offset. `DataLoss` describes the other arguments.
     """
 
-    kind = PoissonShare
+    block_class = PoissonBlock
     may_recede = True
     term_size: float
 
     def null_intercept(self) -> float:
-        mean, exposures = self.shares.total(PoissonShare.count_and_exposure)
+        mean, exposures = self.blocks.total(PoissonBlock.count_and_exposure)
         if mean == 0:
             raise ValueError("y is 0 in every row that counts, so the intercept has no best value")
         return float(np.log(mean) - (logsumexp(exposures) if exposures else 0.0))
 
     def check_origin(self) -> None:
         super().check_origin()
-        self.floor, self.term_size = self.shares.total(PoissonShare.saturated)
+        self.floor, self.term_size = self.blocks.total(PoissonBlock.saturated)
 
     def floor_of(self, rows: Parts) -> float:
-        return self.shares.total(PoissonShare.saturated, rows)[0] / self.weight_of(rows)
+        return self.blocks.total(PoissonBlock.saturated, rows)[0] / self.weight_of(rows)
 
     def rounding(self, value: Any) -> Any:
         return 8 * EPSILON * (abs(value) + self.term_size)

@@ -55,7 +55,7 @@ class Traits(NamedTuple):
     reads_own_columns: int
 
 
-class Share(ABC):
+class Block(ABC):
     labels: Array | None = None  # the classes that occur in this block
     weights: Any  # None stands for ones, until `scaled`
     matrix: Matrix  # the variables' columns

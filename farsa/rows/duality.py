@@ -83,7 +83,7 @@ def _bound(point: "DataPoint", penalty: BoundPenalty, free: Indices) -> float:
 
 
 def _dual_point(point: "DataPoint", free: Indices) -> tuple[Parts | float, Vector] | None:
-    """u, as `Share.dual_value` takes it, and X'u, which is 0 on the free variables."""
+    """u, as `Block.dual_value` takes it, and X'u, which is 0 on the free variables."""
     loss = point.loss
     if not len(free):
         return 0.0, point.gradient
@@ -94,14 +94,16 @@ def _dual_point(point: "DataPoint", free: Indices) -> tuple[Parts | float, Vecto
     if u is None:
         return None
     moved = isinstance(u, Parts)
-    gradient = loss.shares.total(loss.kind.transposed_times, u) if moved else point.gradient.copy()
+    gradient = (
+        loss.blocks.total(loss.block_class.transposed_times, u) if moved else point.gradient.copy()
+    )
     gradient[free] = 0
     return u, gradient
 
 
 def _balanced(point: "DataPoint", free: Indices) -> Parts | float | None:
     loss, residual = point.loss, point.gradient[free]
-    squares, curvature = loss.shares.total(loss.kind.sizes, point.terms, loss.origin_terms)
+    squares, curvature = loss.blocks.total(loss.block_class.sizes, point.terms, loss.origin_terms)
     rounding = gradient_noise(loss, free, squares, curvature)
     if (abs(residual) <= rounding).all():
         return 0.0
@@ -110,7 +112,9 @@ def _balanced(point: "DataPoint", free: Indices) -> Parts | float | None:
     part, u = loss.restrict(free), None
     inverse = pseudo_inverse(point.recast(part, point.x[free], residual).hessian())
     for _ in range(REFINEMENTS):
-        u, residual = part.shares.run(loss.kind.corrected, point.terms, u, inverse @ residual)
+        u, residual = part.blocks.run(
+            loss.block_class.corrected, point.terms, u, inverse @ residual
+        )
         if (abs(residual) <= rounding).all():
             return u
     return None

@@ -20,7 +20,7 @@ from farsa.kernels import threads
 from farsa.matrices.base import Nonzeros
 from farsa.matrices.design import Columns
 from farsa.rows import recession
-from farsa.rows.block import Share, Summary, Table, Traits
+from farsa.rows.block import Block, Summary, Table, Traits
 from farsa.rows.checks import (
     SCALE_LIMIT,
     check_weights,
@@ -53,7 +53,7 @@ class DataLoss(Loss):
         "thesis" to Algorithm 8 as printed, and True or False force it.
     """
 
-    kind: type[Share]
+    block_class: type[Block]
     has_dual = True
     is_mean = True  # the weights are scaled to sum to 1
     may_recede = False  # a term may fall for ever; then its share has `recession_pairs`
@@ -82,7 +82,7 @@ class DataLoss(Loss):
         self.has_intercept = as_flag(intercept, "intercept")
         self.standardize = as_flag(standardize, "standardize")
         blocks, *vectors = as_parts(X, y=y, weights=weights, offset=offset)
-        self.shares, summaries = blocks.run(self.kind.read, *vectors)
+        self.blocks, summaries = blocks.run(self.block_class.read, *vectors)
         self.is_remote, self.has_entries = blocks.is_remote, summaries[0].has_entries
         if self.standardize and not self.has_entries:
             raise ValueError("standardize cannot be combined with a LinearOperator")
@@ -113,8 +113,8 @@ class DataLoss(Loss):
     def dual_value(
         self, point: Any, u: Parts | float, gradient: Vector
     ) -> Callable[[float], float]:
-        """s -> minus the conjugate at s u, with u as for `Share.dual_value` and `gradient` X'u."""
-        return lambda scale: self.shares.total(self.kind.dual_value, point.terms, u, scale)
+        """s -> minus the conjugate at s u, with u as for `Block.dual_value` and `gradient` X'u."""
+        return lambda scale: self.blocks.total(self.block_class.dual_value, point.terms, u, scale)
 
     # What they share.
 
@@ -132,11 +132,13 @@ class DataLoss(Loss):
             return DataPoint(self, x, self.origin_terms, *origin)
         diagonal = diagonal and not self.constant_hessian
         if whole is None or not self.reads_all_columns:
-            terms, sums = self.shares.run(self.kind.evaluate, x, diagonal)
+            terms, sums = self.blocks.run(self.block_class.evaluate, x, diagonal)
             return DataPoint(self, x, terms, *sums)
         # It must read all of X anyway, so the whole gradient comes free.
         variables, padded = self.variables, scatter(x, self.variables, whole.n)
-        terms, (value, gradient, squares) = whole.shares.run(self.kind.evaluate, padded, diagonal)
+        terms, (value, gradient, squares) = whole.blocks.run(
+            self.block_class.evaluate, padded, diagonal
+        )
         squares = None if squares is None else squares[variables]
         point = DataPoint(self, x, terms, value, gradient[variables], squares)
         point.whole_gradient = gradient
@@ -163,33 +165,33 @@ class DataLoss(Loss):
     def restrict(self, variables: Indices) -> Self:
         part = copy.copy(self)
         part.whole, part.variables, part.scales = self, variables, self.scales[variables]
-        part._use(len(variables), *self.shares.run(self.kind.restricted, variables))
+        part._use(len(variables), *self.blocks.run(self.block_class.restricted, variables))
         return part
 
     def packed(self) -> PackedLoss | None:
         if self.is_remote or len(self.faint):
             return None
-        share = self.shares.total(lambda share: share)
+        share = self.blocks.total(lambda share: share)
         columns = share.matrix.packed()
         return None if columns is None else PackedRows(self, share, columns)
 
     def nonzeros(self) -> Nonzeros:
-        return Nonzeros(*self.shares.total(self.kind.nonzeros))
+        return Nonzeros(*self.blocks.total(self.block_class.nonzeros))
 
     def on_rows(self, rows: Parts) -> Self:
         """The loss of the rows in a mask alone, centred and standardised anew. X is not copied."""
         part = copy.copy(self)
-        part.shares, summaries = self.shares.run(self.kind.masked, rows)
+        part.blocks, summaries = self.blocks.run(self.block_class.masked, rows)
         part._prepare(summaries)
         part.total_weight *= self.total_weight if self.is_mean else 1
         return part
 
     def weight_of(self, rows: Parts) -> float:
-        return self.shares.total(self.kind.weight_of, rows)
+        return self.blocks.total(self.block_class.weight_of, rows)
 
     def mean_errors(self, rows: Parts, trained: "DataLoss", fits: list[Table]) -> Vector:
         """For each solution of the loss `trained`, this loss on some rows, per unit of weight."""
-        sums = self.shares.total(self.kind.errors, rows, trained.shares, fits)
+        sums = self.blocks.total(self.block_class.errors, rows, trained.blocks, fits)
         return sums / self.weight_of(rows)
 
     def floor_of(self, rows: Parts) -> float:
@@ -203,7 +205,9 @@ class DataLoss(Loss):
         self.total_weight = sum(summary.weight for summary in summaries)
         self.rank = self.weighted_rows * (self.outputs or 1)
         self.layout = layout = LinearLayout(summaries[0].shape[1], self.outputs, self.has_intercept)
-        self.shares = self.shares.map(self.kind.scaled, self.total_weight if self.is_mean else 1.0)
+        self.blocks = self.blocks.map(
+            self.block_class.scaled, self.total_weight if self.is_mean else 1.0
+        )
         columns = self._columns(summaries) if self.has_intercept or self.standardize else None
         self._start(columns)
         if (
@@ -217,19 +221,21 @@ class DataLoss(Loss):
 
     def _start(self, columns: Columns | None) -> None:
         layout = self.layout
-        self._use(layout.n, *self.shares.run(self.kind.designed, columns, self.has_intercept))
+        self._use(
+            layout.n, *self.blocks.run(self.block_class.designed, columns, self.has_intercept)
+        )
         self.origin_x = np.zeros(self.n)
         if self.has_intercept:
             self.origin_x[layout.intercepts] = layout.null_intercept = self.null_intercept()
         # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
-        self.origin_terms, (self.origin_value, self.origin_gradient, self.scales) = self.shares.run(
-            self.kind.evaluate, self.origin_x if self.has_intercept else None, True
+        self.origin_terms, (self.origin_value, self.origin_gradient, self.scales) = self.blocks.run(
+            self.block_class.evaluate, self.origin_x if self.has_intercept else None, True
         )
         self.check_origin()
 
     def _columns(self, summaries: list[Summary]) -> Columns:
         centres_exactly = all(summary.centres_exactly for summary in summaries)
-        found = self.shares.total(self.kind.moments)
+        found = self.blocks.total(self.block_class.moments)
         means, variances, squares = found.means, found.variances, found.squares
         is_faint = self._check_columns(squares, means)
         self.faint = np.flatnonzero(is_faint)
@@ -258,10 +264,10 @@ class DataLoss(Loss):
         return is_faint
 
     def _refuse_column(self, column: int) -> NoReturn:
-        refuse_entry("X", self.shares.total(self.kind.extreme_in_column, column), column)
+        refuse_entry("X", self.blocks.total(self.block_class.extreme_in_column, column), column)
 
     def _use(self, n: int, shares: Parts, traits: Traits) -> None:
-        self.n, self.shares, self.costs = n, shares, shares.costs(traits.costs, n)
+        self.n, self.blocks, self.costs = n, shares, shares.costs(traits.costs, n)
         self.reads_all_columns = not traits.reads_own_columns
         self.sample_size = 0 if traits.cannot_thin else self.height
         self.constant_coupling: Vector | None = None

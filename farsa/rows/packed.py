@@ -9,7 +9,7 @@ from farsa.arrays import Indices, Vector
 from farsa.kernels.packed import Packed
 from farsa.kernels.row_sum import RowSum
 from farsa.rows import duality
-from farsa.rows.block import Share
+from farsa.rows.block import Block
 from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ ROW_COSTS = {True: 1.5, False: 5.0}  # nanoseconds for a row's term, by whether 
 class PackedRows(PackedLoss):
     objective: RowSum
 
-    def __init__(self, loss: "DataLoss", share: Share, columns: Packed) -> None:
+    def __init__(self, loss: "DataLoss", share: Block, columns: Packed) -> None:
         self.loss, self.share, self.columns = loss, share, columns
         self.classes = classes = loss.outputs or 1
         self.objective, self.dual_length = share.objective(columns), classes * share.height

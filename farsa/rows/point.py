@@ -46,14 +46,16 @@ class DataPoint(LossPoint):
         return self.loss.rounding(self.value)
 
     def values_along(self, direction: Vector, steps: Vector) -> Vector:
-        return self.loss.shares.total(self.loss.kind.values_along, self.x, direction, steps)
+        return self.loss.blocks.total(self.loss.block_class.values_along, self.x, direction, steps)
 
     def hessian_times(self, v: Vector) -> Vector:
-        return self.loss.shares.total(self.loss.kind.hessian_times, self.terms, v)
+        return self.loss.blocks.total(self.loss.block_class.hessian_times, self.terms, v)
 
     def hessian_diagonal(self) -> Vector:
         if self._diagonal is None:
-            self._diagonal = self.loss.shares.total(self.loss.kind.hessian_diagonal, self.terms)
+            self._diagonal = self.loss.blocks.total(
+                self.loss.block_class.hessian_diagonal, self.terms
+            )
         return self._diagonal
 
     def scales(self) -> Vector:
@@ -63,22 +65,22 @@ class DataPoint(LossPoint):
         loss = self.loss
         scales = None if sample is None else np.where(loss.scales > 0, loss.scales, 1)
         sampled = 1.0 if sample is None else sample / loss.height
-        return loss.shares.total(loss.kind.hessian, self.terms, sampled, scales)
+        return loss.blocks.total(loss.block_class.hessian, self.terms, sampled, scales)
 
     def stiffened(self, share: float) -> "DataPoint":
-        terms = self.loss.shares.map(self.loss.kind.stiffened, self.terms, share)
+        terms = self.loss.blocks.map(self.loss.block_class.stiffened, self.terms, share)
         return DataPoint(self.loss, self.x, terms, self.value, self.gradient, None)
 
     def hessian_root(self) -> Rows:
         if self.loss.outputs is not None or self.loss.is_remote:
             return super().hessian_root()
-        return self.loss.shares.total(self.loss.kind.hessian_root, self.terms)
+        return self.loss.blocks.total(self.loss.block_class.hessian_root, self.terms)
 
     def recast(self, loss: Any, x: Vector, gradient: Vector | None = None) -> "DataPoint":
         widens = gradient is None and self.whole_gradient is None
         gradient = self.whole_gradient if gradient is None else gradient
         if gradient is None:
-            gradient = loss.shares.total(loss.kind.gradient, self.terms)
+            gradient = loss.blocks.total(loss.block_class.gradient, self.terms)
         diagonal = loss.scales if self.terms is loss.origin_terms else None
         point = DataPoint(loss, x, self.terms, self.value, gradient, diagonal)
         point._coupling = self._bounded_coupling(loss) if widens else None
@@ -89,7 +91,7 @@ class DataPoint(LossPoint):
         if self._coupling is None:
             column = loss.constant_coupling
             if column is None:
-                column = loss.shares.total(loss.kind.coupling, self.terms)
+                column = loss.blocks.total(loss.block_class.coupling, self.terms)
             if loss.constant_hessian:
                 loss.constant_coupling = column
             self._coupling = Coupling(column)
@@ -127,7 +129,7 @@ class DataPoint(LossPoint):
         fits = part.whole is whole and whole.whole is None and part.variables[-1] == whole.n - 1
         if not fits or whole.norms is None or whole.constant_hessian or whole.is_remote:
             return None
-        inside, squares = part.shares.total(part.kind.coupling_and_size, self.terms)
+        inside, squares = part.blocks.total(part.block_class.coupling_and_size, self.terms)
         column, doubt = np.zeros(whole.n), 1.001 * math.sqrt(squares) * whole.norms
         column[part.variables], doubt[part.variables] = inside, 0
         return Coupling(column, doubt)

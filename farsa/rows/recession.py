@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector
-from farsa.rows.block import Share
+from farsa.rows.block import Block
 
 if TYPE_CHECKING:
     from farsa.rows.loss import DataLoss
@@ -37,14 +37,14 @@ def recedes(loss: "DataLoss", variables: Indices, is_signed: Array) -> bool:
     classes, features = np.divmod(variables, width + loss.has_intercept)
     columns = np.unique(features[features < width])
     free = Free(columns, classes, np.searchsorted(columns, features), loss.outputs or 1)
-    total, squares = loss.shares.total(_total, free)
+    total, squares = loss.blocks.total(_total, free)
     units = (squares > 0) / np.sqrt(np.where(squares > 0, squares, 1))
     total, needs = units * total, np.eye(len(variables))[is_signed]
     for _ in range(MOST_ROUNDS):
         direction = _residual(needs, total)
         if not direction.any():
             return False
-        violated = np.vstack(loss.shares.total(_violated, free, units * direction)) * units
+        violated = np.vstack(loss.blocks.total(_violated, free, units * direction)) * units
         if not len(violated):
             return not (direction[is_signed] < 0).any()
         violated /= np.linalg.norm(violated, axis=1, keepdims=True)
@@ -69,7 +69,7 @@ def _residual(needs: Vector, total: Vector) -> Vector:
     return residual * (is_real & (abs(residual) > NEGLIGIBLE * largest))
 
 
-def _total(share: Share, free: Free) -> tuple[Vector, Vector]:
+def _total(share: Block, free: Free) -> tuple[Vector, Vector]:
     """c, and the squared norms of the variables' columns."""
     rising, falling = np.broadcast_arrays(*share.recession_pairs())
     matrix, counted = share.data.take(free.columns), 1.0 * (share.weights > 0)
@@ -84,7 +84,7 @@ def _total(share: Share, free: Free) -> tuple[Vector, Vector]:
     return table[free.classes, free.features], squares[free.features]
 
 
-def _violated(share: Share, free: Free, direction: Vector) -> list[Vector]:
+def _violated(share: Block, free: Free, direction: Vector) -> list[Vector]:
     """The a that the direction fails most, if by more than rounding."""
     rising, falling = np.broadcast_arrays(*share.recession_pairs())
     matrix, table = share.data.take(free.columns), np.zeros((free.outputs, len(free.columns) + 1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from farsa.arrays import Array, as_array, as_count, flatten, require_finite, row_number
 from farsa.cluster.parts import Parts
-from farsa.rows.block import Share
+from farsa.rows.block import Block
 from farsa.rows.loss import DataLoss
 
 Split = tuple[Parts, Parts]  # how often each row is fitted on, and how often tested on
@@ -15,7 +15,7 @@ Split = tuple[Parts, Parts]  # how often each row is fitted on, and how often te
 
 def make_splits(loss: DataLoss, folds: Any, seed: int) -> list[Split]:
     """From a count, a fold label for each row, or pairs of training and test rows."""
-    shares = loss.shares
+    shares = loss.blocks
     if isinstance(folds, numbers.Real):
         count = as_count(folds, "folds", 2, loss.weighted_rows)
         labels, found = shares.map(_deal, count, seed), np.arange(count)
@@ -37,20 +37,20 @@ def _as_list(folds: Any) -> list[Any]:
         raise ValueError(f"folds must be a count, labels or pairs of rows, not {folds!r}") from None
 
 
-def _deal(share: Share, count: int, seed: int) -> Array:
+def _deal(block: Block, count: int, seed: int) -> Array:
     """Shuffle a block's rows and deal them out, class by class if there are classes."""
     first = row_number(0)
     random = np.random.default_rng((seed, first) if first else seed)
-    rows = random.permutation(np.flatnonzero(share.weights))
-    if share.labels is not None:
-        rows = rows[np.argsort(share.y[rows], kind="stable")]
-    labels = np.zeros(share.height, np.intp)
+    rows = random.permutation(np.flatnonzero(block.weights))
+    if block.labels is not None:
+        rows = rows[np.argsort(block.y[rows], kind="stable")]
+    labels = np.zeros(block.height, np.intp)
     labels[rows] = (first + np.arange(len(rows))) % count
     return labels
 
 
-def _read_labels(share: Share, folds: Any) -> tuple[Array, list[Array]]:
-    labels = flatten(as_array(folds, "folds"), "folds", share.height, f"X has {share.height} rows")
+def _read_labels(block: Block, folds: Any) -> tuple[Array, list[Array]]:
+    labels = flatten(as_array(folds, "folds"), "folds", block.height, f"X has {block.height} rows")
     if labels.dtype.kind == "f":
         require_finite(labels, "folds")
     return labels, [np.unique(labels)]
@@ -63,7 +63,7 @@ def _read_pair(pair: Any, loss: DataLoss) -> Split:
             count[:] = np.bincount(numbers[np.asarray(rows)].ravel(), minlength=loss.height)
     except (IndexError, ValueError) as error:
         raise ValueError(f"folds must hold pairs of training and test rows of X: {error}") from None
-    return loss.shares.split(counts[0], "folds"), loss.shares.split(counts[1], "folds")
+    return loss.blocks.split(counts[0], "folds"), loss.blocks.split(counts[1], "folds")
 
 
 def _checked(splits: list[Split], loss: DataLoss) -> list[Split]:

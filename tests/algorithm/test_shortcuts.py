@@ -110,7 +110,7 @@ def test_both_ways_to_the_multinomial_hessian(storage, at_once, monkeypatch):
     options = {"weights": random.random(len(y)).round(1), "intercept": True, "standardize": True}
     loss = farsa.Multinomial(storage(X), np.digitize(y, [-1, 0, 1]), **options)
     part = loss.restrict(np.sort(random.choice(loss.n, 30, replace=False)))
-    matrix = part.shares.value.matrix
+    matrix = part.blocks.value.matrix
     matrix.couples_at_once = matrix.is_read_once = at_once
     x, v = random.standard_normal((2, 30)) / 3
     change = (part.at(x + 1e-6 * v).gradient - part.at(x - 1e-6 * v).gradient) / 2e-6

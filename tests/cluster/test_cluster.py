@@ -60,7 +60,7 @@ def test_a_killed_worker_costs_time_but_not_the_answer(client, storage):
 
     def kill_a_holder(progress):
         if progress.iteration == 2:
-            key = loss.shares.values[0].key
+            key = loss.blocks.values[0].key
             [address, *_] = client.who_has()[key]
             killed.append(client.run(os.getpid, workers=[address])[address])
             assert psutil.Process(killed[0]) in psutil.Process().children(recursive=True)

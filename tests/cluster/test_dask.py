@@ -104,7 +104,7 @@ def test_paths_and_cross_validation(name):
 def test_tiny_chunks_are_joined_and_the_sum_does_not_depend_on_threads():
     kind, y, lam = PROBLEMS["logistic"]
     loss = kind(da.from_array(X, (5, -1)), y)
-    assert 16 < len(loss.shares.values) <= 64
+    assert 16 < len(loss.blocks.values) <= 64
     one, three = (farsa.solve(loss, lam, threads=count) for count in (1, 3))
     assert one.x.tobytes() == three.x.tobytes()
     assert one.objective == pytest.approx(farsa.solve(kind(X, y), lam).objective, 1e-6)
