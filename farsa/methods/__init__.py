@@ -1,12 +1,15 @@
 """The algorithms around FaRSA, one a file.
 
-Each is a generator of steps. `frame` makes a `Method` of it, with the stopping rule that they
-share; `search`, `proximal`, `newton`, `sweeps` and `recurrence` hold their other common parts.
+Each is a generator of steps. `shared/frame.py` makes a `Method` of it, with one stopping rule for
+all; the rest of `shared/` holds their other common parts.
 """
 
+from farsa.methods.asa_cg import ASA_CG
 from farsa.methods.coordinate_descent import COORDINATE_DESCENT
 from farsa.methods.fista import FISTA
+from farsa.methods.gauss_seidel import GAUSS_SEIDEL
 from farsa.methods.iicg import IICG
+from farsa.methods.irpn import IRPN
 from farsa.methods.ista import ISTA
 from farsa.methods.lhac import LHAC
 from farsa.methods.nwcg import NWCG
@@ -14,6 +17,8 @@ from farsa.methods.oba import OBA
 from farsa.methods.oesom import OESOM
 from farsa.methods.owlqn import OWLQN
 from farsa.methods.proximal_newton import PROXIMAL_NEWTON
+from farsa.methods.pssas import PSSAS
+from farsa.methods.pssgb import PSSGB
 from farsa.methods.semismooth_newton import SEMISMOOTH_NEWTON
 from farsa.methods.sparsa import SPARSA
 from farsa.methods.split import SPLIT
@@ -34,4 +39,9 @@ RELATED = {
     "semismooth-newton": SEMISMOOTH_NEWTON,
     "nwcg": NWCG,
     "oesom": OESOM,
+    "irpn": IRPN,
+    "pssgb": PSSGB,
+    "pssas": PSSAS,
+    "gauss-seidel": GAUSS_SEIDEL,
+    "asa-cg": ASA_CG,
 }

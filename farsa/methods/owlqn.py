@@ -2,18 +2,11 @@
 steepest descent, and a search projected onto the orthant.
 """
 
-from dataclasses import dataclass
-
 from farsa.algorithm.tuned.lbfgs import Memory
 from farsa.methods.shared.frame import Moves, as_method, needs_l1
+from farsa.methods.shared.quasi_newton import MemoryOptions
 from farsa.methods.shared.search import Face, search_projected
-from farsa.problem.options import count
 from farsa.problem.points import Point
-
-
-@dataclass(frozen=True)
-class MemoryOptions:
-    memory: int = count(10)
 
 
 def owlqn(point: Point, options: MemoryOptions) -> Moves:

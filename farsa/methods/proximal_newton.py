@@ -2,8 +2,6 @@
 cyclic coordinate descent, over the support and the violators, and search towards the result.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from farsa.algorithm.coordinate_descent import sweep
@@ -12,17 +10,11 @@ from farsa.arrays import scatter
 from farsa.methods.shared.frame import Moves, as_method, l1_of
 from farsa.methods.shared.newton import forcing_target
 from farsa.methods.shared.search import Face, search_towards
-from farsa.methods.shared.sweeps import coordinate_hessian, needs_coordinates
-from farsa.problem.options import count
+from farsa.methods.shared.sweeps import SweepOptions, coordinate_hessian, needs_coordinates
 from farsa.problem.points import Point
 
 
-@dataclass(frozen=True)
-class ProximalNewtonOptions:
-    max_sweeps: int = count(1000)
-
-
-def proximal_newton(point: Point, options: ProximalNewtonOptions) -> Moves:
+def proximal_newton(point: Point, options: SweepOptions) -> Moves:
     while True:
         chosen = np.flatnonzero(Face(point).mask)
         part = point.within(point.problem.restrict(chosen))
@@ -34,4 +26,4 @@ def proximal_newton(point: Point, options: ProximalNewtonOptions) -> Moves:
         yield move
 
 
-PROXIMAL_NEWTON = as_method(proximal_newton, ProximalNewtonOptions, needs_coordinates, 1000)
+PROXIMAL_NEWTON = as_method(proximal_newton, SweepOptions, needs_coordinates, 1000)

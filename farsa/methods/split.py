@@ -9,9 +9,9 @@ import numpy as np
 
 from farsa.algorithm.line_search import failure
 from farsa.algorithm.measures import measure_scaled
-from farsa.methods.owlqn import MemoryOptions
 from farsa.methods.shared.frame import Move, Moves, as_method, l1_of, needs_l1
 from farsa.methods.shared.lbfgsb import Lbfgsb
+from farsa.methods.shared.quasi_newton import MemoryOptions
 from farsa.methods.shared.search import rise
 from farsa.problem.points import Point
 

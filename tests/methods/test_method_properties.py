@@ -244,6 +244,119 @@ def test_oesom_adds_hubers_curvature_near_zero():
     assert xs[1] - x0 == pytest.approx([-1e-7, 0], rel=1e-4)
 
 
+def test_irpn_solves_each_model_as_exactly_as_its_residual_asks():
+    def residual(x, gradient):
+        return np.linalg.norm(x - shrink(x - gradient, LAM))
+
+    xs, result = run("irpn", tol=1e-8)
+    assert result.converged and not any(record.backtracks for record in result.history)
+    slack = []
+    for x, following in itertools.pairwise(xs):
+        r = residual(x, A @ x - B)
+        left = residual(following, A @ following - B + 1e-6 * r**0.5 * (following - x))
+        slack.append(left / (0.5 * min(r, r**1.5) + 1e-12))
+    assert len(slack) > 5 and max(slack) < 1 and np.median(slack) > 0.3  # and no more exactly
+
+
+def test_irpn_damps_by_the_root_of_its_residual():
+    xs, _ = run("irpn", 1, farsa.Quadratic([[1e-6]], [5.0]), 1.0)
+    assert xs[1] == pytest.approx([4 / (1e-6 + 1e-6 * 4**0.5)])
+
+
+def bfgs_step(xs, chosen):
+    """On the chosen variables at the last of the iterates, from every pair before it."""
+    moves = np.diff(xs, axis=0)
+    pairs = [(s[chosen], (A @ s)[chosen]) for s in moves]
+    pairs = [(s, y) for s, y in pairs if s @ y > 0]
+    s, y = pairs[-1]
+    matrix = (y @ y) / (s @ y) * np.eye(len(s))
+    for s, y in pairs:
+        image = matrix @ s
+        matrix += np.outer(y, y) / (y @ s) - np.outer(image, image) / (image @ s)
+    step = np.zeros(n)
+    step[chosen] = -np.linalg.solve(matrix, least_subgradient(xs[-1])[chosen])
+    return step
+
+
+def projected(x, step):
+    signs = np.where(x == 0, -np.sign(least_subgradient(x)), np.sign(x))
+    return (x + step) * ((x + step) * signs > 0)
+
+
+def test_pssgb_takes_lbfgs_steps_on_the_nonzeros_and_gradient_steps_on_the_zeros():
+    xs, result = run("pssgb", 9)
+    freed = 0
+    for k in range(1, 9):
+        x, s = xs[k], xs[k] - xs[k - 1]
+        on_zeros = -least_subgradient(x) * (x == 0) * (s @ A @ s) / (s @ A @ A @ s)
+        step = (bfgs_step(xs[: k + 1], x != 0) + on_zeros) / 2 ** result.history[k].backtracks
+        assert xs[k + 1] == pytest.approx(projected(x, step))
+        freed += np.count_nonzero(on_zeros)
+    assert freed and result.counts["hessian_products"] == 0
+
+
+def test_pssas_admits_the_worst_zeros_until_one_would_go_the_wrong_way():
+    held_back = 0
+    for seed in range(20):
+        xs, result = run("pssas", 9, x0=3 * np.random.default_rng(seed).standard_normal(n))
+        for k in range(1, 9):
+            x, v = xs[k], least_subgradient(xs[k])
+            violators = sorted(np.flatnonzero(v * (x == 0)), key=lambda j: -abs(v[j]))
+            count = np.count_nonzero(xs[k + 1][violators])
+            step = bfgs_step(xs[: k + 1], [*np.flatnonzero(x), *violators[:count]])
+            assert xs[k + 1] == pytest.approx(
+                projected(x, step / 2 ** result.history[k].backtracks)
+            )
+            if count < len(violators):
+                more, held_back = violators[: count + 1], held_back + 1
+                assert (bfgs_step(xs[: k + 1], [*np.flatnonzero(x), *more]) * v)[more].max() >= 0
+    assert held_back
+
+
+def test_gauss_seidel_minimises_over_the_worst_nonzero_before_it_admits_a_zero():
+    def violations(x):
+        gradient = X.T @ (-LABELS * expit(-LABELS * (X @ x))) / len(X)
+        return abs(np.where(x == 0, shrink(gradient, 0.03), gradient + 0.03 * np.sign(x)))
+
+    xs, _ = run("gauss-seidel", 60, farsa.Logistic(X, LABELS), 0.03)
+    for x, following in itertools.pairwise(xs):
+        (moved,) = np.flatnonzero(following != x)
+        of_zeros, of_nonzeros = violations(x) * (x == 0), violations(x) * (x != 0)
+        none_left = of_nonzeros.max() <= 1e-3 * of_zeros.max()
+        assert moved == (of_zeros if none_left else of_nonzeros).argmax()
+        assert violations(following)[moved] < 1e-8 * violations(x)[moved] + 1e-15
+    assert 2 < np.count_nonzero(xs[-1]) < 30
+
+
+def test_asa_cg_projects_with_cyclic_spectral_steps_and_then_runs_cg():
+    def projection(x, length):
+        g = A @ x - B
+        u, v = np.maximum(x, 0) - length * (LAM + g), np.maximum(-x, 0) - length * (LAM - g)
+        return np.maximum(u, 0) - np.maximum(v, 0)
+
+    xs, result = run("asa-cg", x0=np.cos(np.arange(n)), tol=1e-12)
+    assert result.converged and result.counts["hessian_products"] == 0
+    length = 1 / A.diagonal().max()
+    first_cg = [record.cg_iterations for record in result.history].index(1)
+    assert first_cg > 4
+    for k, record in enumerate(result.history[:first_cg]):
+        s = xs[k + 1] - xs[k]
+        assert s == pytest.approx((projection(xs[k], length) - xs[k]) / 2**record.backtracks)
+        if k % 4 == 0 or record.backtracks:
+            length = (s @ s) / (s @ A @ s)
+    assert (np.sign(xs[first_cg - 2 : first_cg]) == np.sign(xs[first_cg])).all()
+
+
+def test_asa_cg_ends_finitely_once_its_bounds_have_settled():
+    solution, x0 = near_the_solution()
+    xs, result = run("asa-cg", x0=x0, tol=1e-12)
+    assert result.converged and result.iterations <= 3 + np.count_nonzero(solution)
+    moves = np.diff(xs[2:6], axis=0)
+    products = moves @ A @ moves.T
+    lengths = np.sqrt(products.diagonal())
+    assert products / np.outer(lengths, lengths) == pytest.approx(np.eye(3), abs=1e-6)
+
+
 @pytest.mark.parametrize("method", ["farsa", "farsa-reference"])
 def test_crossover_leaves_sweeps_only_when_they_are_slow(method):
     def effort(matrix, subproblem):

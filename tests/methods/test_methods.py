@@ -210,7 +210,7 @@ def test_a_method_that_rises_returns_its_best_point():
     assert result.objective == min(objectives) < objectives[-1]
 
 
-@pytest.mark.parametrize("method", ["proximal-newton", "coordinate-descent"])
+@pytest.mark.parametrize("method", ["proximal-newton", "coordinate-descent", "irpn"])
 def test_a_huge_hessian_is_refused(method):
     with pytest.raises(ValueError, match="would form H"):
         farsa.solve(farsa.Quadratic(sp.eye_array(5000), np.ones(5000)), 0.1, method=method)

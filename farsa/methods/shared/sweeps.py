@@ -1,9 +1,11 @@
 """The Hessian as coordinate descent reads it: by the data's columns, or else as a saved matrix."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from farsa.algorithm.hessians import Hessian, Saved, Unsaved
 from farsa.methods.shared.frame import needs_l1
+from farsa.problem.options import count
 from farsa.problem.points import Point
 from farsa.terms.loss import Loss
 from farsa.terms.penalty import BoundPenalty
@@ -11,6 +13,11 @@ from farsa.terms.penalty import BoundPenalty
 MOST_SAVED = 4096  # variables
 FEW = 200  # variables, whose H costs less than some tens of sweeps over their columns
 RIDGE = 1e-12  # of the scales, so that every coordinate has a minimiser
+
+
+@dataclass(frozen=True)
+class SweepOptions:
+    max_sweeps: int = count(1000)  # for each model
 
 
 def coordinate_hessian(point: Point) -> Hessian:
