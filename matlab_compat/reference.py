@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from farsa import LeastSquares, Logistic, Smooth, solve
-from farsa.cli.profile_report import summary
-from farsa.io.profile import SOLVER_DEFAULTS, solve_settings
+from farsa.io.profile.options import SOLVER_DEFAULTS, solve_settings
+from farsa.io.profile.report import summary
 from matlab_compat.arguments import Struct, fields, name_values
 from matlab_compat.functions import as_loss
 

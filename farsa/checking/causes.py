@@ -11,11 +11,10 @@ import farsa
 from farsa.arrays import Vector
 from farsa.checking.outputs import Output
 from farsa.penalties.l1 import L1
-from farsa.rows.loss import DataLoss
 from farsa.terms.loss import Loss
 
 TIGHT = 1e-12
-CLEARLY = 0.02  # a cause must leave no more than this share of the excess unexplained
+CLEARLY = 0.02  # a cause must leave no more than this fraction of the excess unexplained
 ALIGNED = 0.5  # the cosine between their way from the start and ours
 REFERENCE_STOPPED = (
     "stopped early: the reference method passes their objective too, short of the optimum; "
@@ -75,9 +74,9 @@ def _lambda_cause(factor: float, name: str) -> str:
     return f"lambda off by {name}: theirs is {relation}, {why[name]}"
 
 
-def _other_units(loss: Loss) -> list[tuple[Factor, str]]:
+def _other_units(loss: Any) -> list[tuple[Factor, str]]:
     """The factors of lambda that do, or undo, the work of `standardize`."""
-    if not (isinstance(loss, DataLoss) and loss.has_entries):
+    if not getattr(loss, "has_entries", False):
         return []
     moments = loss.blocks.total(loss.block_class.moments)
     spreads = moments.variances if loss.has_intercept else moments.squares
@@ -107,16 +106,18 @@ def _from_solution(case: Case, x: Vector, intercept: float) -> list[str]:
             return causes
 
     def unexplained(factor: Factor) -> float:
-        """The share of their excess over the optimum that is left with lambda times `factor`."""
+        """The fraction of their excess over the optimum that is left with lambda times `factor`."""
         left = case.evaluate(x, intercept, factor).objective - case.optimum(factor)
         return max(left, 0.0) / ((objective - case.ours.objective) * np.min(factor, initial=1))
 
     if objective <= case.ours.objective:  # our own solve fell short; the gaps tell
         return causes
     suspects = [(factor, _lambda_cause(factor, name)) for factor, name in _factors(case).items()]
-    shares = [(unexplained(factor), cause) for factor, cause in suspects + _other_units(case.loss)]
-    share, cause = min(shares, key=lambda pair: pair[0])
-    if share <= CLEARLY:
+    fractions = [
+        (unexplained(factor), cause) for factor, cause in suspects + _other_units(case.loss)
+    ]
+    fraction, cause = min(fractions, key=lambda pair: pair[0])
+    if fraction <= CLEARLY:
         return [*causes, cause]
     if _penalises_intercept(case, x, intercept):
         return [*causes, "penalised intercept: theirs is shrunk like a coefficient, and ours free"]

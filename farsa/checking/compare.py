@@ -14,7 +14,7 @@ from farsa.checking.causes import REFERENCE_STOPPED, TIGHT, Case, find_causes
 from farsa.checking.histories import Difference, first_difference, stable_iterations
 from farsa.checking.outputs import Output, read_output
 from farsa.io.model.liblinear import LiblinearModel
-from farsa.io.profile import DEFAULTS, solve_settings
+from farsa.io.profile.options import DEFAULTS, solve_settings
 from farsa.terms.loss import Loss
 
 

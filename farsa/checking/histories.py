@@ -9,7 +9,7 @@ import farsa
 from farsa.result import Record
 from farsa.terms.loss import Loss
 
-NUDGE, NUDGED_PAIRS = 1e-7, 2  # the nudge is this share of the precision of the measures
+NUDGE, NUDGED_PAIRS = 1e-7, 2  # the nudge is this fraction of the precision of the measures
 MARGIN = 2  # iterations: another program's rounding can show a little sooner than a nudge does
 NOISE = 1e-12  # of a measure, relative to the first
 

@@ -40,7 +40,7 @@ class Output:
 
 
 def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
-    """Tell the kind of file by its content. `n` is the length of a solution."""
+    """Tell the format by its content. `n` is the length of a solution."""
     start = b""
     if os.path.isfile(path):  # a pipe can be read only once, so it must hold text
         with open(path, "rb") as file:

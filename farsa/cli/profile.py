@@ -12,9 +12,9 @@ import numpy as np
 import farsa
 from farsa.algorithm.reference_trace import Tracer
 from farsa.api import Solver
-from farsa.cli import profile_report
 from farsa.io.files import write_atomically
-from farsa.io.profile import profile_lambda, read_profile, solve_settings
+from farsa.io.profile import report
+from farsa.io.profile.options import profile_lambda, read_profile, solve_settings
 from farsa.kernels import threads
 from farsa.metrics import classification
 
@@ -74,14 +74,15 @@ def run(path: str, name: str | None) -> int:
         result, _ = solver.run(solver.first_point(penalty, None), penalty, time.perf_counter())
 
     level = profile["print_level"]
-    lines = profile_report.summary(result, tracer.rules.threshold)
+    lines = report.summary(result, tracer.rules.threshold)
     if test is not None:
-        lines += _scores(*test, result.x, np.unique(y), isinstance(loss, farsa.Logistic))
+        is_logistic = profile["objective_function_type"] == 1
+        lines += _scores(*test, result.x, np.unique(y), is_logistic)
     if level >= TABLE:
-        lines = profile_report.table(result, norms, tracer.rules.notes, lam, profile["xi"]) + lines
+        lines = report.table(result, norms, tracer.rules.notes, lam, profile["xi"]) + lines
     if level == CSV:
-        row = profile_report.csv_row(name or Path(profile["data_file"]).name, result)
-        print(profile_report.CSV_HEADER, row, sep="\n")
+        row = report.csv_row(name or Path(profile["data_file"]).name, result)
+        print(report.CSV_HEADER, row, sep="\n")
     elif level != SILENT:
         _deliver(profile, lines, lam, result)
     if level != SILENT and not result.converged:
@@ -135,6 +136,6 @@ def _deliver(profile: dict[str, Any], lines: list[str], lam: float, result: fars
         return
     if profile["print_level"] != TABLE:
         print(*lines, sep="\n")
-    report = [f"Data file: {profile['data_file']}", f"Lambda: {lam!r}", *lines, *final, ""]
+    whole = [f"Data file: {profile['data_file']}", f"Lambda: {lam!r}", *lines, *final, ""]
     with write_atomically(profile["output_file"]) as file:
-        file.write("\n".join(report).encode(errors="surrogateescape"))
+        file.write("\n".join(whole).encode(errors="surrogateescape"))

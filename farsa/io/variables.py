@@ -54,7 +54,7 @@ def _read_array(file: IO[bytes], member: str) -> Array:
     return npy.read_array(file, allow_pickle=False)
 
 
-def pick(variables: Mapping[str, Any], name: str, kind: str, request: Request) -> Dataset:
+def pick(variables: Mapping[str, Any], name: str, format: str, request: Request) -> Dataset:
     """X and y: those named, else those called X and y, else the only ones that fit."""
     found = Variables(variables, name)
     arrays = found.arrays
@@ -71,14 +71,14 @@ def pick(variables: Mapping[str, Any], name: str, kind: str, request: Request) -
     named = request.target if request.needs_target or request.target in arrays else None
     target = found.choose(named, vectors, "y", "--target", key, request.needs_target)
     if target is None and not request.needs_target:
-        return Dataset(X, None, kind, variables={"matrix": key})
+        return Dataset(X, None, format, variables={"matrix": key})
     if target is None or target not in vectors:
         raise ValueError(
             f"{name}: --target must name a vector with an entry for each of the {height} rows of "
             f"{key} (--transpose swaps its rows and columns); {found.choice}"
         )
     y = _response(arrays[target], f"{name}: {target}", request)
-    return Dataset(X, y, kind, variables={"matrix": key, "target": target})
+    return Dataset(X, y, format, variables={"matrix": key, "target": target})
 
 
 class Variables:

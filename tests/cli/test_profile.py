@@ -9,7 +9,7 @@ from sklearn import metrics
 
 import farsa
 from farsa.cli.profile import main
-from farsa.io.profile import read_profile
+from farsa.io.profile.options import read_profile
 
 
 @pytest.fixture

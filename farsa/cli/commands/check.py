@@ -12,14 +12,14 @@ from farsa.checking import cross_check
 from farsa.checking.outputs import read_output
 from farsa.cli import data
 from farsa.io.model import LOSSES
-from farsa.io.profile import DEFAULTS, profile_lambda, read_profile
+from farsa.io.profile.options import DEFAULTS, profile_lambda, read_profile
 
 EXAMPLES = """\
   farsa check diabetes.txt report.txt
   farsa check data.mat fit.mat --lambda 0.02 --intercept --standardize
 
 exit status: 0 they agree, 1 they differ, 2 bad input"""
-KINDS = ("logistic", "least-squares", "poisson")  # a profile numbers the first two
+LOSS_NAMES = ("logistic", "least-squares", "poisson")  # a profile numbers the first two
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a solution in a .mat or text file, the MATLAB twin's x and info, a FaRSA 2.0 report "
         "or a LIBLINEAR model",
     )
-    parser.add_argument("--loss", choices=KINDS, help="default: logistic")
+    parser.add_argument("--loss", choices=LOSS_NAMES, help="default: logistic")
     parser.add_argument("--lambda", dest="lam", type=float, help="default: 1 / number of rows")
     parser.add_argument("--intercept", action="store_true", help="the problem has a free intercept")
     parser.add_argument("--standardize", action="store_true", help="penalise standardised columns")
@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(settings: argparse.Namespace) -> int:
     profile = read_profile(settings.profile) if settings.profile else DEFAULTS
-    settings.loss = settings.loss or KINDS[profile["objective_function_type"] - 1]
+    settings.loss = settings.loss or LOSS_NAMES[profile["objective_function_type"] - 1]
     train = data.read_training(settings)
     X, y = train.X, train.y
     assert y is not None
@@ -50,9 +50,9 @@ def run(settings: argparse.Namespace) -> int:
     theirs = read_output(settings.output, X.shape[1], settings.variable)
     if theirs.model is not None and theirs.model.bias >= 0 and not settings.intercept:
         X = sp.hstack([sp.csr_matrix(X), np.full((len(y), 1), theirs.model.bias)], "csr")
-    kind = LOSSES[settings.loss]
+    flags = {"intercept": settings.intercept, "standardize": settings.standardize}
     try:
-        loss = kind(X, y, intercept=settings.intercept, standardize=settings.standardize)
+        loss = LOSSES[settings.loss](X, y, **flags)
     except ValueError as error:
         raise ValueError(f"{settings.file}: {error}") from None
     check = cross_check(

@@ -34,7 +34,7 @@ class Budget:
         self.left -= size
 
 
-def text(codes: Array) -> Any:
+def as_text(codes: Array) -> Any:
     """A matrix of UTF-16 units as a str, or with several rows as an array of them."""
     if not codes.size:
         return ""
@@ -43,7 +43,7 @@ def text(codes: Array) -> Any:
     return lines[0] if len(lines) == 1 else np.array(lines)
 
 
-def sparse(values: Array, rows: Array, starts: Array, height: int) -> sp.csc_matrix:
+def as_sparse(values: Array, rows: Array, starts: Array, height: int) -> sp.csc_matrix:
     """A matrix whose indices are checked, since compiled code trusts them."""
     rows, starts = rows.astype(np.int64), starts.astype(np.int64)
     count = starts[-1]
@@ -54,7 +54,7 @@ def sparse(values: Array, rows: Array, starts: Array, height: int) -> sp.csc_mat
     return matrix
 
 
-def objects(entries: list[Any], shape: tuple[int, ...]) -> Array:
+def as_cells(entries: list[Any], shape: tuple[int, ...]) -> Array:
     """From entries in MATLAB's order, column by column."""
     return np.fromiter(entries, object, len(entries)).reshape(shape, order="F")
 

@@ -13,11 +13,10 @@ from typing import IO, Any
 import numpy as np
 
 from farsa.arrays import Array
-from farsa.io.mat import values as mat_values
-from farsa.io.mat.values import OBJECT_BYTES, Budget
+from farsa.io.mat.values import OBJECT_BYTES, Budget, as_cells, as_sparse, as_text, unreadable
 
 FAULTS = (ValueError, IndexError, OverflowError, RecursionError, struct.error, zlib.error)
-# The types of elements, and the classes of arrays.
+# The codes for the types of elements, and for the classes of arrays.
 MATRIX, COMPRESSED, UTF8 = 14, 15, 16
 STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 STORED |= {13: "u8", UTF8: "u1", 17: "u2", 18: "u4"}
@@ -31,8 +30,8 @@ Elements = Iterator[tuple[int, memoryview]]
 
 def read(file: IO[bytes], order: str, budget: Budget) -> dict[str, Any]:
     reader, variables = Reader(order, budget), {}
-    for kind, body in _stored(file, order, budget):
-        name, value = reader.matrix(*(reader.inflate(body) if kind == COMPRESSED else (kind, body)))
+    for code, body in _stored(file, order, budget):
+        name, value = reader.matrix(*(reader.inflate(body) if code == COMPRESSED else (code, body)))
         if name:  # the nameless one holds the insides of objects
             variables[name] = value
     return variables
@@ -41,22 +40,22 @@ def read(file: IO[bytes], order: str, budget: Budget) -> dict[str, Any]:
 def undecoded(file: IO[bytes], order: str, budget: Budget) -> Iterator[tuple[str, bytes]]:
     """Each variable's name, and its bytes just as the file has them."""
     reader = Reader(order, budget)
-    for kind, body in _stored(file, order, budget):
-        whole = struct.pack(f"{order}II", kind, len(body)) + body
-        start = zlib.decompressobj().decompress(body, NAME_WITHIN) if kind == COMPRESSED else whole
-        if (kind := struct.unpack_from(f"{order}I", start)[0]) != MATRIX:
-            raise ValueError(f"type {kind} stands where a variable should")
+    for code, body in _stored(file, order, budget):
+        whole = struct.pack(f"{order}II", code, len(body)) + body
+        start = zlib.decompressobj().decompress(body, NAME_WITHIN) if code == COMPRESSED else whole
+        if (code := struct.unpack_from(f"{order}I", start)[0]) != MATRIX:
+            raise ValueError(f"type {code} stands where a variable should")
         yield reader.heading(reader.elements(memoryview(start)[8:]))[2], whole
 
 
 def _stored(file: IO[bytes], order: str, budget: Budget) -> Elements:
     while tag := file.read(8):
-        kind, size = struct.unpack(f"{order}II", tag)
+        code, size = struct.unpack(f"{order}II", tag)
         budget.require(size)
         body = memoryview(file.read(size))
         if len(body) < size:
             raise ValueError("it ends inside a variable")
-        yield kind, body
+        yield code, body
 
 
 @dataclass
@@ -66,33 +65,33 @@ class Reader:
 
     def inflate(self, packed: memoryview) -> tuple[int, memoryview]:
         stream = zlib.decompressobj()
-        kind, size = struct.unpack(f"{self.order}II", stream.decompress(packed, 8))
+        code, size = struct.unpack(f"{self.order}II", stream.decompress(packed, 8))
         self.budget.require(2 * size)  # the bytes, and the array made of them
         body = stream.decompress(stream.unconsumed_tail, size + 8)
         if not stream.eof:
             raise ValueError("a compressed variable has the wrong length")
-        return kind, memoryview(body)
+        return code, memoryview(body)
 
     def elements(self, body: memoryview) -> Elements:
         at = 0
         while True:
             if at + 8 > len(body):
                 raise ValueError("a variable lacks some of its parts")
-            kind, size = struct.unpack_from(f"{self.order}II", body, at)
-            if kind >> 16:  # up to four bytes share the tag
-                kind, size, start, at = kind & 0xFFFF, kind >> 16, at + 4, at + 8
+            code, size = struct.unpack_from(f"{self.order}II", body, at)
+            if code >> 16:  # up to four bytes fit in the tag
+                code, size, start, at = code & 0xFFFF, code >> 16, at + 4, at + 8
             else:
                 start, at = at + 8, at + 8 + size + -size % 8
-            yield kind, body[start : start + size]
+            yield code, body[start : start + size]
 
-    def numbers(self, kind: int, body: memoryview) -> Array:
-        if kind not in STORED:
-            raise ValueError(f"numbers have the unknown type {kind}")
-        return np.frombuffer(body, self.order + STORED[kind])
+    def numbers(self, code: int, body: memoryview) -> Array:
+        if code not in STORED:
+            raise ValueError(f"numbers have the unknown type {code}")
+        return np.frombuffer(body, self.order + STORED[code])
 
-    def matrix(self, kind: int, body: memoryview, owner: str = "") -> tuple[str, Any]:
-        if kind != MATRIX:
-            raise ValueError(f"type {kind} stands where a variable should")
+    def matrix(self, code: int, body: memoryview, owner: str = "") -> tuple[str, Any]:
+        if code != MATRIX:
+            raise ValueError(f"type {code} stands where a variable should")
         if not body:
             return "", np.zeros((0, 0))
         parts = self.elements(body)
@@ -114,21 +113,21 @@ class Reader:
         if category == SPARSE:
             rows, starts = self.numbers(*next(parts)), self.numbers(*next(parts))
             if flags & LOGICAL:  # MATLAB calls these bytes doubles; every stored entry is true
-                return mat_values.sparse(np.ones(len(rows), bool), rows, starts, shape[0])
-            return mat_values.sparse(self.entries(flags, "f8", parts), rows, starts, shape[0])
+                return as_sparse(np.ones(len(rows), bool), rows, starts, shape[0])
+            return as_sparse(self.entries(flags, "f8", parts), rows, starts, shape[0])
         if category == CHAR:
             return self.characters(shape, *next(parts)) if count else ""
         if category == CELL:
             self.budget.spend(OBJECT_BYTES * count)
             cells = [self.matrix(*next(parts), name)[1] for _ in range(count)]
-            return mat_values.objects(cells, shape)
+            return as_cells(cells, shape)
         if category == STRUCT:
             self.budget.spend(OBJECT_BYTES * count)
             structs = self.structs(count, parts, name)
-            return structs[0] if count == 1 else mat_values.objects(structs, shape)
+            return structs[0] if count == 1 else as_cells(structs, shape)
         if category not in (3, 16, OPAQUE):  # objects and function handles
             raise ValueError(f"{name} has the unknown class {category}")
-        mat_values.unreadable(name)
+        unreadable(name)
         return None
 
     def entries(self, flags: int, dtype: str, parts: Elements) -> Array:
@@ -143,11 +142,11 @@ class Reader:
                 entries.imag = self.numbers(*next(parts))
         return entries
 
-    def characters(self, shape: tuple[int, ...], kind: int, body: memoryview) -> Any:
-        codes = self.numbers(kind, body)
-        if kind == UTF8:
+    def characters(self, shape: tuple[int, ...], code: int, body: memoryview) -> Any:
+        codes = self.numbers(code, body)
+        if code == UTF8:
             codes = np.frombuffer(bytes(body).decode(errors="replace").encode("utf-16-le"), "<u2")
-        return mat_values.text(codes.reshape((shape[0], -1), order="F"))
+        return as_text(codes.reshape((shape[0], -1), order="F"))
 
     def structs(self, count: int, parts: Elements, name: str) -> list[dict[str, Any]]:
         width, names = int(self.numbers(*next(parts))[0]), bytes(next(parts)[1])

@@ -8,8 +8,7 @@ import numpy as np
 
 from farsa.arrays import Array
 from farsa.io.files import StrPath
-from farsa.io.mat import values as mat_values
-from farsa.io.mat.values import OBJECT_BYTES, Budget
+from farsa.io.mat.values import OBJECT_BYTES, Budget, as_cells, as_sparse, as_text, unreadable
 
 FAULTS = (OSError, KeyError, TypeError, AttributeError, RuntimeError)
 INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
@@ -39,7 +38,7 @@ class Reader:
         category = node.attrs["MATLAB_class"]
         category = category.decode() if isinstance(category, bytes) else category
         if category not in (*NUMERIC, "char", "cell", "struct"):
-            mat_values.unreadable(node.name.lstrip("/"))
+            unreadable(node.name.lstrip("/"))
             return None
         if "MATLAB_sparse" in node.attrs:
             return self.sparse(node, NUMERIC[category])
@@ -53,7 +52,7 @@ class Reader:
         if category == "cell":
             return self.cells(node)
         if category == "char":
-            return mat_values.text(self.array(node))
+            return as_text(self.array(node))
         return self.numbers(node, NUMERIC[category])
 
     def array(self, node: Any) -> Array:
@@ -77,12 +76,12 @@ class Reader:
             values = self.numbers(self.child(node, "data"), dtype).ravel()
             rows = self.array(self.child(node, "ir")).ravel()
         starts = self.array(self.child(node, "jc")).ravel()
-        return mat_values.sparse(values, rows, starts, int(node.attrs["MATLAB_sparse"]))
+        return as_sparse(values, rows, starts, int(node.attrs["MATLAB_sparse"]))
 
     def cells(self, node: Any) -> Array:
         references = self.array(node)
         entries = [self.value(self.file[reference]) for reference in references.ravel("F")]
-        return mat_values.objects(entries, references.shape)
+        return as_cells(entries, references.shape)
 
     def struct(self, node: Any) -> Any:
         fields = {name: self.child(node, name) for name in node}
@@ -92,4 +91,4 @@ class Reader:
         cells = [self.cells(field) for field in fields.values()]
         entries = zip(*(cell.ravel("F") for cell in cells), strict=True)
         structs = [dict(zip(fields, entry, strict=True)) for entry in entries]
-        return mat_values.objects(structs, cells[0].shape)
+        return as_cells(structs, cells[0].shape)

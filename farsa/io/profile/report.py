@@ -30,7 +30,7 @@ def summary(result: Result, threshold: float) -> list[str]:
 
 def csv_row(name: str, result: Result) -> str:
     steps = [record.step for record in result.history]
-    counts = [result.counts[kind] for kind in ("values", "gradients", "hessian_products")]
+    counts = [result.counts[name] for name in ("values", "gradients", "hessian_products")]
     zeros = f"{100 * np.mean(result.x == 0):.2f}"
     row = [name, *counts, zeros, result.iterations, steps.count("beta"), steps.count("phi")]
     return ", ".join(map(str, [*row, f"{result.seconds:f}"]))
