@@ -5,7 +5,6 @@
 """
 
 from matlab_compat.arguments import Struct, statset
-from matlab_compat.families import glmval
 from matlab_compat.files import libsvmread, libsvmwrite, load, save
 from matlab_compat.l1general import (
     L1General2_AS,
@@ -37,8 +36,6 @@ from matlab_compat.l1general import (
 )
 from matlab_compat.liblinear import predict, train
 from matlab_compat.oba import OBA, GenOptions, lossFunctions
-from matlab_compat.partitions import cvpartition
-from matlab_compat.plots import lassoPlot
 from matlab_compat.reference import (
     farsa,
     farsa_least_squares,
@@ -47,7 +44,10 @@ from matlab_compat.reference import (
     farsa_smooth,
     twin_path,
 )
-from matlab_compat.regularization import lasso, lassoglm
+from matlab_compat.toolbox.families import glmval
+from matlab_compat.toolbox.lasso import lasso, lassoglm
+from matlab_compat.toolbox.partitions import cvpartition
+from matlab_compat.toolbox.plots import lassoPlot
 
 __all__ = [
     "OBA",

@@ -16,9 +16,9 @@ from scipy.special import expit, log_expit, softmax
 import farsa
 from farsa.arrays import Array, Vector, as_count, as_number, as_real, as_vector
 from matlab_compat.arguments import Struct, match
-from matlab_compat.families import read_matrix
 from matlab_compat.functions import ACCURATE
-from matlab_compat.partitions import cvpartition
+from matlab_compat.toolbox.families import read_matrix
+from matlab_compat.toolbox.partitions import cvpartition
 
 L1_LOGISTIC = 6
 LOGISTIC_SOLVERS = (0, 6, 7)

@@ -80,7 +80,7 @@ def test_the_grid_starts_where_the_first_coefficient_leaves_zero(family, options
 @pytest.mark.parametrize("width", [5, 80], ids=["tall", "wide"])
 @pytest.mark.parametrize("storage", [np.array, sp.csr_array])
 def test_the_grid_ends_with_the_first_fit_that_explains_enough(width, storage, monkeypatch):
-    monkeypatch.setattr("matlab_compat.regularization.BLOCK", 100)
+    monkeypatch.setattr("matlab_compat.toolbox.lasso.BLOCK_ENTRIES", 100)
     A = np.random.default_rng(1).standard_normal((60, width))
     y = A[:, 0] - A[:, 1]
     B, info = mc.lasso(storage(A), y, NumLambda=20)

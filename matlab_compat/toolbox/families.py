@@ -31,7 +31,7 @@ class Sample:
 
     family: str
     X: Any
-    y: Vector  # for the binomial, a share of successes
+    y: Vector  # for the binomial, a fraction of successes
     weights: Vector  # with a mean of 1, times any trials
     offset: Vector
     kept: Array
@@ -54,12 +54,12 @@ class Sample:
     def loss(self, **options: Any) -> tuple[Any, Array]:
         """The mean loss, and for each of its rows the sample's."""
         X, y, weights, rows = self.X, self.y, self.weights, np.arange(len(self.y))
-        if self.family == "binomial" and (y % 1).any():  # a share is two weighted rows
+        if self.family == "binomial" and (y % 1).any():  # a fraction is two weighted rows
             X, rows = X[np.tile(rows, 2)], np.tile(rows, 2)
             weights, y = np.concatenate([weights * y, weights * (1 - y)]), np.repeat([1, 0], len(y))
-        kinds = {"normal": farsa.LeastSquares, "binomial": farsa.Logistic, "poisson": farsa.Poisson}
+        types = {"normal": farsa.LeastSquares, "binomial": farsa.Logistic, "poisson": farsa.Poisson}
         offset = self.offset[rows] if self.offset.any() else None
-        loss = kinds[self.family](X, y, weights=weights / weights.sum(), offset=offset, **options)
+        loss = types[self.family](X, y, weights=weights / weights.sum(), offset=offset, **options)
         return loss, rows
 
 
@@ -108,7 +108,7 @@ def read_matrix(X: Any) -> Any:
 
 
 def _binomial_response(given: Any, height: int) -> tuple[Array, Vector]:
-    """The share of successes, and the trials."""
+    """The fraction of successes, and the trials."""
     y = as_array(given, "y")
     if y.shape == (height, 2):
         successes, trials = as_real(y, "y").astype(float).T

@@ -15,14 +15,14 @@ import scipy.sparse as sp
 import farsa
 from farsa.arrays import Array, Vector, as_count, as_flag, as_number, as_vector
 from matlab_compat.arguments import Struct, name_values
-from matlab_compat.families import Sample, read_family, read_sample
 from matlab_compat.functions import ACCURATE
-from matlab_compat.partitions import held_out_sets
+from matlab_compat.toolbox.families import Sample, read_family, read_sample
+from matlab_compat.toolbox.partitions import held_out_sets
 
 LAMBDA_RATIO = 1e-4
-EXPLAINED = 1e-3  # the default grid ends once the deviance is below this share of the null fit's
-BLOCK = 2**17  # rows times lambdas, for deviances whose temporaries stay in cache
-FEW_COLUMNS = 0.1  # of a dense X: gathering a smaller share costs less than reading all
+EXPLAINED = 1e-3  # the default grid ends once the deviance is below this fraction of the null fit's
+BLOCK_ENTRIES = 2**17  # rows times lambdas, for deviances whose temporaries stay in cache
+FEW_COLUMNS = 0.1  # of a dense X: gathering a smaller fraction costs less than reading all
 SHARED: dict[str, Any] = {
     "Alpha": 1.0,
     "Lambda": None,
@@ -57,9 +57,8 @@ def lassoglm(X: Any, y: Any, /, *pairs: Any, **keywords: Any) -> tuple[Vector, S
     'poisson' with its canonical link. Otherwise as `lasso`.
     """
     defaults = SHARED | {"MaxIter": 1e4, "Link": None, "Offset": None}
-    names = [name.lower() for name in defaults]
     distr = keywords.pop("distr", "normal")
-    if len(pairs) % 2 and str(pairs[0]).lower() not in names:
+    if len(pairs) % 2 and str(pairs[0]).lower() not in map(str.lower, defaults):
         distr, pairs = pairs[0], pairs[1:]
     options = name_values("lassoglm", defaults, pairs, keywords)
     family = read_family(distr, options.Link)
@@ -173,7 +172,7 @@ def _mean_deviances(sample: Sample, x: Vector, intercepts: Any) -> Vector:
     X, used = sample.X, np.flatnonzero(x.any(axis=0))
     if not sp.issparse(X) and len(used) < FEW_COLUMNS * X.shape[1]:
         X, x = X[:, used], x[:, used]
-    B, sums, height = np.ascontiguousarray(x.T), np.zeros(len(x)), max(1, BLOCK // len(x))
+    B, sums, height = np.ascontiguousarray(x.T), np.zeros(len(x)), max(1, BLOCK_ENTRIES // len(x))
     for start in range(0, len(sample.y), height):
         rows = slice(start, start + height)
         block = X[rows] if height < len(sample.y) else X  # slicing copies a sparse X

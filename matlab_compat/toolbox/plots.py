@@ -22,15 +22,15 @@ def lassoPlot(B: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
     if arguments and not isinstance(arguments[0], str):
         info, arguments = arguments[0], arguments[1:]
     options = name_values("lassoPlot", DEFAULTS, arguments, keywords)
-    kind = match(options.PlotType, ["L1", "Lambda", "CV"], "a PlotType")
-    scale = options.XScale or ("log" if kind == "CV" else "linear")
+    plot = match(options.PlotType, ["L1", "Lambda", "CV"], "a PlotType")
+    scale = options.XScale or ("log" if plot == "CV" else "linear")
     scale = match(scale, ["linear", "log"], "an XScale")
     fit = info if isinstance(info, Mapping) else {}
-    if kind != "L1" and ("SE" if kind == "CV" else "Lambda") not in fit:
+    if plot != "L1" and ("SE" if plot == "CV" else "Lambda") not in fit:
         raise ValueError(
-            f"the PlotType {kind} needs a {'cross-validated ' * (kind == 'CV')}FitInfo"
+            f"the PlotType {plot} needs a {'cross-validated ' * (plot == 'CV')}FitInfo"
         )
-    if kind != "L1":
+    if plot != "L1":
         x, label = fit["Lambda"], "Lambda"
     else:
         x, label = (abs(B).sum(axis=0), "L1") if fit or info is None else (info, "")
@@ -45,14 +45,14 @@ def lassoPlot(B: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
     ax = options.Parent or _new_axes()
     ax.set(xscale=scale, xlabel=label)
     measure = "MSE" if "MSE" in fit else "Deviance"
-    if kind == "CV":
+    if plot == "CV":
         ax.errorbar(x, np.ravel(fit[measure]), np.ravel(fit["SE"]), fmt="r.", ecolor="0.7")
         ax.set(ylabel=measure, title=f"Cross-validated {measure}")
     else:
         for name, row in zip(names, B, strict=True):
             ax.plot(x, row, label=name)
         _count_nonzeros(ax, x, B, scale)
-    if kind != "L1":
+    if plot != "L1":
         ax.xaxis.set_inverted(True)
         for name, colour in ((f"LambdaMin{measure}", "green"), ("Lambda1SE", "blue")):
             if name in fit:

@@ -1,0 +1,1 @@
+"""The Statistics and Machine Learning Toolbox: `lasso`, `lassoglm` and their companions."""
