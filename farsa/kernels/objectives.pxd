@@ -1,5 +1,6 @@
 cdef class Objective:
     cdef readonly bint is_quadratic
+    cdef double misfit  # as `PackedLoss.misfit`, for a loss that finds it at each evaluation
     cdef const Py_ssize_t* variables
     cdef Py_ssize_t count
 
