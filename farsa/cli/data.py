@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from farsa.cli.report import note
 from farsa.io.datasets import FORMATS, read_dataset
 from farsa.io.files import name_of
-from farsa.io.model import CLASSIFIERS
+from farsa.io.model.linear import CLASSIFIERS
 from farsa.io.reading import Dataset, Names, Request, listing
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}

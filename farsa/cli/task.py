@@ -13,9 +13,8 @@ import farsa
 from farsa.arrays import as_number
 from farsa.cli import cluster, data, outputs
 from farsa.cli.solving import thread_limit
-from farsa.cluster.parts import is_dask
 from farsa.io import Model, files, memory
-from farsa.io.model import CLASSIFIERS, LOSSES
+from farsa.io.model.linear import CLASSIFIERS, LOSSES
 from farsa.io.reading import Dataset, Names, quote
 from farsa.io.text import read_text_lines
 from farsa.rows.loss import DataLoss
@@ -71,7 +70,7 @@ def _read_task(settings: argparse.Namespace, solutions: int) -> Task:
     width, classes, test = train.X.shape[1], None, None
     if settings.loss in CLASSIFIERS:
         classes = (np.unique(train.y) if train.classes is None else train.classes).tolist()
-    rows_here = 0 if is_dask(train.y) else len(train.y)
+    rows_here = 0 if cluster.wants_parts(settings) else len(train.y)
     numbers = (VECTORS + solutions) * width + ROW_VECTORS * rows_here
     outputs_each = len(classes) if classes and settings.loss == "multinomial" else 1
     memory.require(8 * outputs_each * numbers, f"{name}: fitting its {width} columns")

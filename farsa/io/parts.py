@@ -1,21 +1,20 @@
-"""A data set in several files, which Dask's workers find, read and keep."""
+"""A data set in several files, which must agree; a cluster's workers read and keep them."""
 
-import glob
-import os
 import re
 import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from operator import getitem
 from typing import Any
 
-import dask
-import dask.array as da
 import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import Array
+from farsa.cluster.files import hold, stack
 from farsa.io.datasets import read_dataset
 from farsa.io.reading import Dataset, Names, NoRows, Request, quote
 
@@ -37,18 +36,9 @@ class Outline:
     variables: dict[str, str] | None = None
 
 
-def find(pattern: str) -> list[str]:
-    """The files that the workers see, by name. A relative pattern starts from our own folder."""
-    paths = dask.delayed(_find)(os.path.expanduser(pattern), os.getcwd()).compute()
-    if not paths:
-        raise ValueError(f"{pattern}: the workers find no such file")
-    return paths
-
-
 def read(paths: list[str], request: Request) -> Dataset:
     """X and y as Dask arrays, with a block for each file that has rows."""
-    parts = dask.persist(*(dask.delayed(_read)(path, request) for path in paths))
-    outlines = dask.compute(*(part[2] for part in parts))
+    parts, outlines = hold(partial(_read, request=request), paths)
     for outline in outlines:
         if outline.error:
             raise outline.error
@@ -61,13 +51,12 @@ def read(paths: list[str], request: Request) -> Dataset:
     for part, outline in filled:
         height, order = outline.shape[0], _column_order(outline, first)
         _require_alike(outline, first)
-        block = dask.delayed(_aligned)(part[0], width, order)
-        X.append(da.from_delayed(block, (height, width), float))
-        y.append(da.from_delayed(part[1], (height,), float))
+        X.append(((height, width), part[0], width, order))
+        y.append(((height,), part, 1))
     labels = [outline.labels for outline in outlines if outline.labels is not None]
     return Dataset(
-        da.concatenate(X),
-        da.concatenate(y),
+        stack(_aligned, X),
+        stack(getitem, y),
         first.form["format"],
         first.names,
         first.target,
@@ -76,22 +65,15 @@ def read(paths: list[str], request: Request) -> Dataset:
     )
 
 
-def _find(pattern: str, folder: str) -> list[str]:
-    if os.path.isfile(literal := os.path.join(folder, pattern)):
-        return [literal]
-    found = glob.glob(os.path.join(glob.escape(folder), pattern), recursive=True)
-    return sorted(filter(os.path.isfile, found))
-
-
-def _read(path: str, request: Request) -> tuple[Any, Any, Outline]:
+def _read(path: str, request: Request) -> tuple[Any, Outline]:
     with _noting, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
             data = read_dataset(path, request)
         except NoRows as error:  # programs that write parts leave one for an empty partition
-            return None, None, Outline(path, notes=[f"{error}, and is left out"])
+            return None, Outline(path, notes=[f"{error}, and is left out"])
         except (ValueError, OSError) as error:
-            return None, None, Outline(path, error)
+            return None, Outline(path, error)
     assert data.y is not None
     form = {"format": data.format, "labels": "text" if data.y.dtype.kind in "OUS" else "numbers"}
     if data.format != "libsvm":  # which leaves out zeros, and so cannot show its width
@@ -99,7 +81,7 @@ def _read(path: str, request: Request) -> tuple[Any, Any, Outline]:
     notes = [str(note.message) for note in caught if note.category is UserWarning]
     labels = np.unique(data.y) if request.response == "classes" else None
     naming = data.names, data.target, data.variables
-    return data.X, data.y, Outline(path, None, notes, data.X.shape, form, labels, *naming)
+    return (data.X, data.y), Outline(path, None, notes, data.X.shape, form, labels, *naming)
 
 
 def _pass_on_notes(outlines: Sequence[Outline]) -> None:

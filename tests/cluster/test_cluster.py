@@ -17,13 +17,14 @@ from clusters import PROBLEMS, SPREAD, X, noisy
 from distributed import Client
 
 import farsa
-from farsa.cli import cluster, main
+from farsa.cli import main
+from farsa.cluster import connection
 from farsa.cluster.spread import Spread
 
 
 @pytest.fixture(scope="module")
 def client():
-    with cluster.local_cluster(2, 1) as local, Client(local) as connected:
+    with connection.local_cluster(2, 1) as local, Client(local) as connected:
         yield connected
 
 
@@ -191,14 +192,14 @@ def test_a_pattern_without_quotes_gets_a_hint(parts, capsys):
 
 @pytest.mark.parametrize("arguments", [["parts/*.svm", "--save", "absent/model.json"], ["-"]])
 def test_no_cluster_starts_for_a_command_that_must_fail(parts, monkeypatch, arguments):
-    monkeypatch.setattr(cluster, "local_cluster", lambda *_: pytest.fail("it started"))
+    monkeypatch.setattr(connection, "local_cluster", lambda *_: pytest.fail("it started"))
     assert main(["fit", *arguments, "--workers", "2"]) == 2
 
 
 def test_no_files_and_no_scheduler(tmp_path, monkeypatch, capsys):
     assert main(["fit", f"{tmp_path}/*.svm"]) == 2
     assert "no such file" in capsys.readouterr().err
-    monkeypatch.setattr(cluster, "CONNECTING", 0.2)
+    monkeypatch.setattr(connection, "CONNECTING", 0.2)
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from distributed import Client
 
 import farsa
-from farsa.cli.cluster import local_cluster
+from farsa.cluster.connection import local_cluster
 from farsa.cluster.spread import Held
 
 ROWS, COLUMNS, BLOCKS = 4000, 100, 2

@@ -7,8 +7,8 @@ import numpy as np
 from farsa.io import memory
 from farsa.io.files import StrPath
 from farsa.io.mat import write_mat
-from farsa.io.model import Model, require_model
 from farsa.io.model.liblinear import LiblinearModel, write_liblinear
+from farsa.io.model.linear import Model, require_model
 from farsa.io.reading import listing
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from farsa.io import files, memory
-from farsa.io.model import Model, require_model
+from farsa.io.model.linear import Model, require_model
 
 FORMAT, VERSION = "farsa-model", 1
 FIELDS = [field.name for field in fields(Model)]

@@ -48,7 +48,7 @@ def open_table(text: Iterator[bytes], name: str, request: Request) -> Table:
         if not request.header:
             numbers = [str(k + 1) for k in range(_width(row.cells))]
             return Table(delimiter, Row(row.line, numbers), chain([row], rows))
-        if _share_of_numbers(row.cells) == 1 and _width(row.cells) > 1:
+        if _fraction_of_numbers(row.cells) == 1 and _width(row.cells) > 1:
             raise ValueError(
                 f"{name}, line {row.line}: numbers come before any column names; if the table has "
                 "no header, say --no-header, and --target with the number of a column"
@@ -77,7 +77,7 @@ def _try(
     header = max(rows, key=as_header) if has_header else rows[0]
     below = [row.cells for row in rows if row.line > header.line][:SAMPLE_CELLS] or [header.cells]
     width = _width(header.cells)
-    numbers = sum(map(_share_of_numbers, below))
+    numbers = sum(map(_fraction_of_numbers, below))
     regular = sum(_width(cells) == width for cells in below) / len(below)
     fit = as_header(header)[0], round(regular + numbers / len(below), 6), width > 1
     return fit if has_header else (width > 1, *fit), header.line
@@ -88,7 +88,7 @@ def _width(cells: list[str]) -> int:
     return next((k for k in range(len(cells), 0, -1) if cells[k - 1].strip()), 0)
 
 
-def _share_of_numbers(cells: list[str]) -> float:
+def _fraction_of_numbers(cells: list[str]) -> float:
     some = cells[:SAMPLE_CELLS] + cells[SAMPLE_CELLS:][-SAMPLE_CELLS:]
     filled = [cell for cell in some if cell.strip()]
     return sum(bool(readings(cell)) for cell in filled) / max(len(filled), 1)
