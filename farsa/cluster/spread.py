@@ -11,46 +11,19 @@ from typing import Any
 
 import dask
 import numpy as np
-from dask.base import get_scheduler
 from dask.sizeof import sizeof
-from dask.threaded import get as threaded
 
 from farsa.arrays import FIRST_ROW
 from farsa.cluster.detached import Detached, aligned
-from farsa.cluster.parts import Parts
+from farsa.cluster.interface import Parts
+from farsa.cluster.pieces import cut_to_match
+from farsa.cluster.scheduler import Scheduler
 from farsa.kernels import threads
 from farsa.matrices.base import Costs
 
 FAN_IN = 16  # summands that one task adds
 ROUND = 2e7  # nanoseconds that a core waits for the scheduler in each round
 TRANSFER = 30.0  # and for each number that travels
-
-
-class Scheduler:
-    """The one in use when the rows were given."""
-
-    def __init__(self) -> None:
-        self.get = get_scheduler() or threaded
-        self.client = getattr(self.get, "__self__", None)
-        self.worker_threads = list(self.client.nthreads().values()) if self.client else None
-        self.spills = self.client is not None  # only workers move data to disk
-
-    def persist(self, *tasks: Any) -> tuple[Any, ...]:
-        return dask.persist(*tasks, **self._options())
-
-    def compute(self, *tasks: Any) -> tuple[Any, ...]:
-        return dask.compute(*tasks, **self._options())
-
-    def threads_for_each(self, blocks: int) -> int:
-        """Dask runs a task on each thread, so only those left over go to the kernels."""
-        counts = [threads.current()] if self.worker_threads is None else self.worker_threads
-        return max(1, min(sum(counts) // blocks, min(counts, default=1)))
-
-    def _options(self) -> dict[str, Any]:
-        if self.client and self.client.status != "running":  # Dask would wait for ever
-            raise ConnectionError("the connection to Dask's scheduler is lost")
-        local = {"num_workers": threads.current()} if self.worker_threads is None else {}
-        return {"scheduler": self.get, "optimize_graph": False, **local}
 
 
 @dataclass(frozen=True)
@@ -92,9 +65,10 @@ class Spread(Parts):
         return self._fetch(_tree(self._tasks(function, arguments, "summand")))
 
     def split(self, rows: Any, name: str) -> Parts:
-        from farsa.cluster.blocks import cut_to_match  # which builds on this module
-
-        return rows if isinstance(rows, Parts) else cut_to_match(self.placement, rows, name)
+        if isinstance(rows, Parts):
+            return rows
+        placement = self.placement
+        return Spread(placement, cut_to_match(placement.scheduler, placement.starts, rows, name))
 
     def costs(self, summed: Costs, width: int) -> Costs:
         count = len(self.values)

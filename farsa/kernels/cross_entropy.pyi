@@ -1,8 +1,7 @@
 from farsa.arrays import Indices, Vector
-from farsa.kernels.row_maps import RowMap
+from farsa.kernels.row_loss import RowLoss
 
-class CrossEntropy(RowMap):
-    slopes: Vector
+class CrossEntropy(RowLoss):
     probabilities: Vector
     def __init__(
         self, codes: Indices, classes: int, weights: Vector, offset: Vector | None = None

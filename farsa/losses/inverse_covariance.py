@@ -27,7 +27,7 @@ from farsa.terms.loss import EPSILON, Loss, LossPoint
 from farsa.terms.penalty import BoundPenalty
 
 WELL_CONDITIONED = 1e5  # by a generous bound; then single precision serves for products with H
-SINGULAR = 1e-12  # an eigenvalue below this share of the diagonal may be a 0 after rounding
+SINGULAR = 1e-12  # an eigenvalue below this fraction of the diagonal may be a 0 after rounding
 
 
 class InverseCovariance(Loss):
@@ -37,7 +37,7 @@ class InverseCovariance(Loss):
     """
 
     layout: TriangleLayout
-    has_dual = True
+    has_dual = is_log_determinant = True
 
     def __init__(self, S: Any) -> None:
         matrix = Symmetric.checked(S, "S")

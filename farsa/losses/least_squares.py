@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Vector, as_real, flatten, require_finite
+from farsa.arrays import Vector
 from farsa.cluster.parts import Parts
-from farsa.kernels import conjugates
-from farsa.kernels.row_maps import SquaredError
+from farsa.kernels.likelihoods import SquaredError
 from farsa.matrices.moments import Moments
 from farsa.rows.block import Block, Table, Terms
 from farsa.rows.checks import SCALE_LIMIT, Extreme, extreme, refuse_entry
@@ -18,48 +17,13 @@ from farsa.rows.loss import DataLoss
 from farsa.terms.loss import EPSILON, Loss, SaveHessian
 
 
-class LeastSquaresBlock(Block):
-    conjugates = staticmethod(conjugates.squared_error)
-
-    def read_response(self, y: Any) -> Vector:
-        response = flatten(as_real(y, "y"), "y", self.height, f"X has {self.height} rows")
-        return np.ascontiguousarray(response, np.float64)
-
-    def row_loss(self, weights: Vector) -> SquaredError:
-        return SquaredError(self.y, weights, self.offset)
-
-    def shortfall(self, terms: Terms, u: Vector, scale: float) -> float:
-        missing = terms.slopes - scale * u
-        return float(missing @ (missing / np.where(self.weights, self.weights, 1))) / 2
-
-    def dual_response(self, shift: Any) -> Vector:
-        """Without its mean, which would only add rounding errors."""
-        return self.y - shift
-
-    def mean_target(self) -> Moments:
-        require_finite(self.y, "y")
-        target = self.y if self.offset is None else self.y - self.offset
-        anchor, weight = target[np.argmax(self.weights)], float(self.weights.sum())
-        # With an anchor, a constant y is met exactly.
-        return Moments(weight, anchor + np.sum(self.weights * (target - anchor)) / (weight or 1))
-
-    def response_squares(self) -> float:
-        return float(np.sum(self.weights * self.y * self.y))
-
-    def extreme_response(self) -> list[Extreme]:
-        return [extreme(self.y)]
-
-    def misfits(self, terms: Terms) -> int:
-        return int(np.count_nonzero(terms.slopes))
-
-
 class LeastSquares(DataLoss):
     """Half the sum of (z - y)^2, with z = X x + intercept + offset.
 
     `DataLoss` describes the other arguments.
     """
 
-    block_class = LeastSquaresBlock
+    name, link = "least-squares", "identity"
     constant_hessian = True
     is_mean = False
 
@@ -67,17 +31,23 @@ class LeastSquares(DataLoss):
         self.is_shifted = options.get("offset") is not None
         super().__init__(X, y, save_hessian=save_hessian, **options)
 
+    def kernel(self, y: Vector, weights: Vector, offset: Vector | None) -> SquaredError:
+        return SquaredError(y, weights, offset)
+
+    def dual_response(self, y: Vector, shift: float) -> Vector:
+        return y - shift
+
     def null_intercept(self) -> float:
-        return float(self.blocks.total(LeastSquaresBlock.mean_target).means)
+        return float(self.blocks.total(_mean_target).means)
 
     def check_origin(self) -> None:
         value, total = self.origin_value, self.blocks.total
-        exact = value == 0 and not total(LeastSquaresBlock.misfits, self.origin_terms)
+        exact = value == 0 and not total(_misfits, self.origin_terms)
         if not (exact or SCALE_LIMIT**-2 < value < SCALE_LIMIT**2):
-            refuse_entry("y", total(LeastSquaresBlock.extreme_response))
+            refuse_entry("y", total(_extreme_response))
         # Each residual is a difference of numbers as large as y.
         if self.has_intercept or self.is_shifted:
-            value += total(LeastSquaresBlock.response_squares) / 2
+            value += total(_response_squares) / 2
         self.residual_error = 8 * EPSILON * math.sqrt(value)
 
     def rounding(self, value: Any) -> Any:
@@ -96,10 +66,34 @@ class LeastSquares(DataLoss):
         # Written as f less what s u falls short of f's own slopes, y drops out and nothing cancels.
         def value(scale: float) -> float:
             if isinstance(u, Parts):
-                shortfall = self.blocks.total(LeastSquaresBlock.shortfall, point.terms, u, scale)
+                shortfall = self.blocks.total(_shortfall, point.terms, u, scale)
             else:  # a step of the intercept, which would lower f by this much:
                 gain = u * u * self.total_weight / 2
                 shortfall = (1 - scale) ** 2 * (point.value - gain) + gain
             return point.value - shortfall - scale * float(gradient @ point.x)
 
         return value
+
+
+def _shortfall(block: Block, terms: Terms, u: Vector, scale: float) -> float:
+    missing = terms.slopes - scale * u
+    return float(missing @ (missing / np.where(block.weights, block.weights, 1))) / 2
+
+
+def _mean_target(block: Block) -> Moments:
+    target = block.y if block.offset is None else block.y - block.offset
+    anchor, weight = target[np.argmax(block.weights)], float(block.weights.sum())
+    # With an anchor, a constant y is met exactly.
+    return Moments(weight, anchor + np.sum(block.weights * (target - anchor)) / (weight or 1))
+
+
+def _response_squares(block: Block) -> float:
+    return float(np.sum(block.weights * block.y * block.y))
+
+
+def _extreme_response(block: Block) -> list[Extreme]:
+    return [extreme(block.y)]
+
+
+def _misfits(block: Block, terms: Terms) -> int:
+    return int(np.count_nonzero(terms.slopes))

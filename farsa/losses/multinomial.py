@@ -4,24 +4,22 @@ With probabilities p = softmax(z), a row's slopes are w (p - e_y) and its curvat
 w (diag(p) - p p'). Vectors over the rows hold one class after another.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import entr
 
 from farsa.arrays import Array, Indices, Vector, as_real, require_finite, sum_by
-from farsa.kernels import conjugates
 from farsa.kernels.cross_entropy import CrossEntropy
 from farsa.kernels.softmax import PADDING
 from farsa.matrices import Matrix
 from farsa.matrices.by_class import ByClass
-from farsa.rows.block import Block, Terms, Traits
-from farsa.rows.labels import MOST_CLASSES, merge_classes, read_codes, require_weight
+from farsa.rows.block import Block, MatrixSummary, Summary, Terms
+from farsa.rows.labels import MOST_CLASSES, read_codes
 from farsa.rows.loss import DataLoss
-from farsa.terms.loss import EPSILON
+
+FAINT_RIDGE = 1e-10  # of H's diagonal: above its rounding errors, and too small to slow Newton down
 
 
 @dataclass
@@ -40,7 +38,6 @@ class SoftmaxTerms(Terms):
 class MultinomialBlock(Block):
     labels: Array
     matrix: ByClass
-    conjugates = staticmethod(conjugates.cross_entropy)
     own: Indices  # each row's place in its class
 
     def read_response(self, y: Any) -> Indices:
@@ -61,19 +58,16 @@ class MultinomialBlock(Block):
         own = codes * self.height + np.arange(self.height)
         return self.changed(y=codes, own=own, offset=offset, outputs=len(classes))
 
-    def class_weights(self) -> Vector:
-        return sum_by(self.y, self.weights, self.outputs)
+    def class_weights(self) -> tuple[Vector, float]:
+        return sum_by(self.y, self.weights, self.outputs), 0.0
 
-    def using(self, matrix: Matrix) -> tuple[Self, Traits]:
+    def using(self, matrix: Matrix) -> tuple[Self, MatrixSummary]:
         return super().using(
             matrix if isinstance(matrix, ByClass) else ByClass(matrix, self.outputs)
         )
 
     def row_loss(self, weights: Vector) -> Any:
         return CrossEntropy(self.y, self.outputs, weights, self.offset)
-
-    def dual_response(self, shift: Any) -> Vector:
-        return self.y.astype(np.float64)
 
     def terms_of(self, kernel: Any) -> SoftmaxTerms:
         return SoftmaxTerms(kernel.slopes, kernel.curvatures, kernel.probabilities)
@@ -98,7 +92,7 @@ class MultinomialBlock(Block):
         self.matrix.subtract_couplings(gram, probabilities, self.weights)
         # Moving a feature alike in all classes changes nothing. Without some curvature that way,
         # rounding errors would move an unpenalised one without end.
-        gram[np.diag_indices_from(gram)] *= 1 + 1e-10
+        gram[np.diag_indices_from(gram)] *= 1 + FAINT_RIDGE
         return gram
 
     def stiffened(self, terms: Any, least: float) -> SoftmaxTerms:
@@ -114,18 +108,6 @@ class MultinomialBlock(Block):
     def recession_pairs(self) -> tuple[Indices, Indices]:
         return self.y[:, None], np.arange(self.outputs)
 
-    def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
-        if u is not terms.slopes and self._probabilities(u).min() < -4 * EPSILON:
-            return -math.inf
-        entropies = entr(np.maximum(self._probabilities(scale * u), 0)).sum(axis=0)
-        return float(self.weights @ (entropies - 4 * EPSILON))
-
-    def _probabilities(self, u: Vector) -> Vector:
-        """The classes-by-rows table whose slopes are u."""
-        table = u.reshape(self.outputs, -1) / np.where(self.weights > 0, self.weights, 1)
-        table.reshape(-1)[self.own] += 1
-        return table
-
 
 class Multinomial(DataLoss):
     """The mean cross-entropy of softmax(z), with z = X x + intercept + offset.
@@ -134,17 +116,15 @@ class Multinomial(DataLoss):
     classes. `DataLoss` describes the other arguments.
     """
 
+    name, link, most_classes = "multinomial", "softmax", MOST_CLASSES
     block_class = MultinomialBlock
     classes: Array
     outputs: int
     flattens = may_recede = True
 
-    def read_classes(self, found: list[Array]) -> None:
-        self.classes = merge_classes(found, MOST_CLASSES)
-        self.outputs = len(self.classes)
-        self.blocks = self.blocks.map(MultinomialBlock.relabelled, self.classes)
+    def count_outputs(self, summaries: list[Summary]) -> int:
+        return len(self.classes)
 
     def null_intercept(self) -> Vector:
-        weights = self.blocks.total(MultinomialBlock.class_weights)
-        require_weight(weights, self.classes)
-        return np.log(weights) - np.log(weights).mean()
+        logs = np.log(self.class_weights()[0])
+        return logs - logs.mean()

@@ -35,6 +35,7 @@ class Smooth(Loss):
             if not callable(function):
                 raise ValueError(f"{name} must be a function, not {function!r}")
         self.value, self.gradient, self.hessp = value, gradient, hessp
+        self.is_user_code, self.has_hessian = True, hessp is not None
         self.costs = Costs(20_000, 20_000 * self.n / 4)  # an exact H also spares whole iterations
 
     def at(self, x: Vector, diagonal: bool = False) -> "SmoothPoint":

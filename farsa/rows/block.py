@@ -1,20 +1,19 @@
-"""One block's share of a loss with data: everything that touches a vector with one entry a row.
+"""A block of rows of a loss with data: everything that touches a vector with one entry a row.
 
-A method returns either a summand, or something to keep beside the block. None changes a share,
-since a cluster may repeat any of them.
+A method returns either a summand, or something to keep beside the block. None changes a block,
+since a cluster may repeat any of them. A loss needs a subclass only if its terms are coupled.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector, as_vector, scatter
+from farsa.arrays import Array, Indices, Vector, as_vector, scatter, sum_by
 from farsa.kernels import gram, vectors
 from farsa.kernels.packed import Packed
-from farsa.kernels.row_maps import RowLoss, Weighted
+from farsa.kernels.row_loss import RowLoss
+from farsa.kernels.row_maps import Weighted
 from farsa.kernels.row_sum import RowSum
 from farsa.kernels.rows import Rows
 from farsa.matrices import Matrix, as_matrix
@@ -23,6 +22,8 @@ from farsa.matrices.design import Columns, Design
 from farsa.matrices.moments import Moments, moments
 from farsa.rows import leverage
 from farsa.rows.checks import Extreme, extreme, require_nonnegative
+from farsa.rows.formula import Formula
+from farsa.rows.labels import read_signs
 
 Table = tuple[Indices, Vector]  # some variables, and a row of their values for each solution
 
@@ -47,24 +48,23 @@ class Summary(NamedTuple):
     weighted_rows: int
 
 
-class Traits(NamedTuple):
-    """Of a share's matrix. The last two count blocks, so that they can be summed."""
+class MatrixSummary(NamedTuple):
+    """Of a block's matrix. The last two count blocks, so that they can be summed."""
 
     costs: Costs
     cannot_thin: int
     reads_own_columns: int
 
 
-class Block(ABC):
+class Block:
     labels: Array | None = None  # the classes that occur in this block
     weights: Any  # None stands for ones, until `scaled`
-    matrix: Matrix  # the variables' columns
-    probed: tuple[Vector | None] | None = None  # their rows' leverages, once a sample needs them
+    probed: tuple[Vector | None] | None = None  # the rows' leverages, once a sample needs them
     outputs = 1  # the values of z in a row
-    conjugates: Callable[[Vector, Vector, Vector, Vector], Vector]  # from `kernels.conjugates`
 
-    def __init__(self, X: Any, y: Any, weights: Any, offset: Any) -> None:
-        self.data = as_matrix(X, "X")
+    def __init__(self, formula: Formula, X: Any, y: Any, weights: Any, offset: Any) -> None:
+        self.formula, self.data = formula, as_matrix(X, "X")
+        self.matrix: Matrix = self.data  # the variables' columns
         self.height = self.data.shape[0]
         self.y = self.read_response(y)
         self.offset = None if offset is None else self.read_offset(offset)
@@ -72,47 +72,61 @@ class Block(ABC):
         if weights is not None:
             require_nonnegative(self.weights, "weights")
 
-    # What each loss supplies.
+    # Setting up.
 
-    @abstractmethod
-    def read_response(self, y: Any) -> Array: ...
+    @classmethod
+    def read(
+        cls, X: Any, y: Any, weights: Any, offset: Any, formula: Formula
+    ) -> tuple[Self, list[Summary]]:
+        block = cls(formula, X, y, weights, offset)
+        return block, block._summary()
+
+    def read_response(self, y: Any) -> Array:
+        if self.formula.most_classes:
+            self.labels, signs = read_signs(y, self.height)
+            return signs
+        response = self.read_vector(y, "y")
+        self.formula.check_response(response)
+        return response
 
     def read_offset(self, offset: Any) -> Array:
         return self.read_vector(offset, "offset")
 
-    @abstractmethod
-    def row_loss(self, weights: Vector) -> RowLoss:
-        """A fresh kernel for the terms."""
+    def relabelled(self, classes: Array) -> Self:
+        """A block with one class cannot tell by itself which of the two that is."""
+        assert self.labels is not None
+        return self if self.labels[0] == classes[0] else self.changed(y=-self.y)
 
-    def conjugate(self, terms: Terms, u: Vector, scale: float) -> float:
-        """Minus the terms' conjugate at scale * u, or -inf unless u is in its domain."""
-        raise NotImplementedError("or else the loss overrides `dual_value`")
+    def class_weights(self) -> tuple[Vector, float]:
+        """And the weighted sum of the offset."""
+        shift = 0.0 if self.offset is None else float(np.sum(self.weights * self.offset))
+        return sum_by(self.y > 0, self.weights, 2), shift
+
+    def saturated(self, counts: Array | None = None) -> tuple[float, float]:
+        """The least loss of the rows that count, and the size of the parts that cancel in it."""
+        least, sizes = self.formula.saturated(self.y)
+        weights = self.weights if counts is None else self.weights * counts
+        return float(np.sum(weights * least)), float(np.sum(weights * sizes))
 
     def recession_pairs(self) -> tuple[Indices, Indices]:
-        """For a loss that may lack a minimum: a row's term never rises along a direction in which,
-        for each of its pairs, z rises no less in the first class than in the second. One class
-        more than there are stands for a z of 0.
+        """A row's term never rises along a direction in which, for each of its pairs, z rises no
+        less in the first class than in the second. One class more than there are stands for 0.
         """
-        raise NotImplementedError("or else the loss leaves `may_recede` false")
-
-    # Setting up.
-
-    @classmethod
-    def read(cls, X: Any, y: Any, weights: Any, offset: Any) -> tuple[Self, list[Summary]]:
-        share = cls(X, y, weights, offset)
-        return share, share._summary()
+        signs = self.formula.falls_towards(self.y)
+        rising = np.column_stack([signs < 0] if signs.all() else [signs < 0, signs <= 0])
+        return rising.astype(np.intp), 1 - rising
 
     def read_vector(self, given: Any, name: str) -> Vector:
         return as_vector(given, name, self.height, f"X has {self.height} rows")
 
     def changed(self, **attributes: Any) -> Self:
-        share = object.__new__(type(self))
-        share.__dict__ = self.__dict__ | attributes
-        return share
+        block = object.__new__(type(self))
+        block.__dict__ = self.__dict__ | attributes
+        return block
 
     def masked(self, rows: Array) -> tuple[Self, list[Summary]]:
-        share = self.changed(weights=self.weights * rows)
-        return share, share._summary()
+        block = self.changed(weights=self.weights * rows)
+        return block, block._summary()
 
     def scaled(self, divisor: float) -> Self:
         if self.weights is None:
@@ -122,15 +136,15 @@ class Block(ABC):
     def moments(self) -> Moments:
         return moments(self.data, self.weights)
 
-    def designed(self, columns: Columns | None, has_ones: bool) -> tuple[Self, Traits]:
+    def designed(self, columns: Columns | None, has_ones: bool) -> tuple[Self, MatrixSummary]:
         return self.using(self.data if columns is None else Design(self.data, columns, has_ones))
 
-    def restricted(self, variables: Indices) -> tuple[Self, Traits]:
+    def restricted(self, variables: Indices) -> tuple[Self, MatrixSummary]:
         return self.using(self.matrix.take(variables))
 
-    def using(self, matrix: Matrix) -> tuple[Self, Traits]:
-        share = self.changed(matrix=matrix, probed=None)
-        return share, Traits(matrix.costs, 1 - matrix.can_thin, 1 - matrix.reads_all_columns)
+    def using(self, matrix: Matrix) -> tuple[Self, MatrixSummary]:
+        block = self.changed(matrix=matrix, probed=None)
+        return block, MatrixSummary(matrix.costs, 1 - matrix.can_thin, 1 - matrix.reads_all_columns)
 
     def extreme_in_column(self, column: int) -> list[Extreme]:
         return [extreme(self.data.dense_columns(np.array([column]))[:, 0])]
@@ -139,6 +153,10 @@ class Block(ABC):
         return self.matrix.nonzeros()
 
     # The loss and its derivatives.
+
+    def row_loss(self, weights: Vector) -> RowLoss:
+        """A fresh kernel for the terms."""
+        return self.formula.kernel(self.y, weights, self.offset)
 
     def evaluate(self, x: Vector | None, diagonal: bool) -> tuple[Terms, tuple[float, Vector, Any]]:
         kernel = self.row_loss(self.weights)
@@ -167,7 +185,7 @@ class Block(ABC):
         return self.matrix.squares(terms.curvatures)
 
     def hessian(self, terms: Terms, sampled: float, scales: Vector | None) -> Vector:
-        """From about the share `sampled` of the rows; given `scales`, to six digits."""
+        """From about the fraction `sampled` of the rows; given `scales`, to six digits."""
         weights = terms.curvatures
         if sampled < 1 and scales is not None:
             if not self.probed:  # a repeat finds the same
@@ -203,12 +221,20 @@ class Block(ABC):
         """The slopes' squared norm, and the first curvatures' sum."""
         return float(terms.slopes @ terms.slopes), float(origin.curvatures.sum())
 
-    def dual_value(self, terms: Terms, u: Vector | float, scale: float) -> float:
+    def dual_value(self, terms: Terms, u: Vector | float, scale: float, shift: Any) -> float:
         """A number stands for the slopes less that multiple of the curvatures."""
         if isinstance(u, float):
             u = terms.slopes - u * terms.curvatures if u else terms.slopes
-        linear = 0.0 if self.offset is None else scale * float(u @ self.offset)
-        return self.conjugate(terms, u, scale) + linear
+        return float(self.dual_values(u[None], shift, np.array([scale]))[0])
+
+    def dual_values(self, table: Vector, shift: Any, scales: Vector) -> Vector:
+        """Minus the conjugate at scale * u for each row u of the table, or -inf outside its domain.
+        With an intercept u sums to 0, and `shift` is a typical z.
+        """
+        y = self.formula.dual_response(self.y, shift)
+        block = self if y is self.y else self.changed(y=y)
+        values = block.row_loss(self.weights).dual_values(table, scales)
+        return values if self.offset is None else values + scales * (table @ self.offset)
 
     # Paths and cross-validation.
 
@@ -216,16 +242,6 @@ class Block(ABC):
         """The loss on packed columns of the matrix."""
         stride = self.matrix.shape[1] // self.outputs
         return RowSum(columns, self.row_loss(self.weights), self.weights, self.outputs, stride)
-
-    def dual_values(self, table: Vector, shift: Any, scales: Vector) -> Vector:
-        """`dual_value` for each row u of the table. With an intercept u sums to 0, and `shift` is
-        a typical z.
-        """
-        values = self.conjugates(table, scales, self.weights, self.dual_response(shift))
-        return values if self.offset is None else values + scales * (table @ self.offset)
-
-    def dual_response(self, shift: Any) -> Vector:
-        return self.y
 
     def weight_of(self, rows: Array) -> float:
         return float(self.weights @ rows)

@@ -1,4 +1,4 @@
-"""Checks on the arguments that the losses with data share."""
+"""Checks on the arguments that all losses with rows have."""
 
 from typing import Any, NamedTuple, NoReturn
 
@@ -40,7 +40,7 @@ def require_nonnegative(vector: Vector, name: str) -> None:
         raise ValueError(f"{name} must not be negative, but has {value:g} at {place(vector < 0)}")
 
 
-def spoilt_column(squares: Vector, sums: Vector) -> int | None:
+def unusable_column(squares: Vector, sums: Vector) -> int | None:
     """From weighted sums of the columns' squares and of their entries, the first unusable one."""
     usable = squares < SCALE_LIMIT**2
     if squares.min() < SCALE_LIMIT**-2:

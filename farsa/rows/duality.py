@@ -6,21 +6,21 @@ those variables would move it, which makes that so to within rounding.
 """
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from abc import abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from farsa.arrays import Indices, Vector
 from farsa.cluster.parts import Parts
+from farsa.rows.block_sum import BlockSum
 from farsa.terms.loss import LossPoint
 from farsa.terms.penalty import BoundPenalty
 
-if TYPE_CHECKING:
-    from farsa.rows.loss import DataLoss
-    from farsa.rows.point import DataPoint
-
 MOST_FREE = 4096  # unpenalised variables for which the Newton step is tried
-REFINEMENTS = 4
+REFINEMENTS = 4  # of that step; each wins the digits that H's condition leaves
+SUM_ERROR = 3e-14  # of a long sum of products, against the norms of its two vectors
+NULL_EIGENVALUE = 1e-14  # for each variable: the rounding in an H with a diagonal of ones
 STATIONARY = 1e-6  # of the rounding in the loss: the most that any one variable could gain
 
 
@@ -42,7 +42,17 @@ class Coupling(NamedTuple):
         return step, balanced
 
 
-def lower_bound(point: "DataPoint", penalty: BoundPenalty) -> float:
+class RowPoint(LossPoint):
+    """What the bound needs of a point."""
+
+    loss: BlockSum
+    terms: Parts
+
+    @abstractmethod
+    def coupling(self) -> Coupling: ...
+
+
+def lower_bound(point: RowPoint, penalty: BoundPenalty) -> float:
     loss, bound = point.loss, -math.inf
     if loss.neglected_column(penalty) is None:
         bound = _bound(point, penalty, penalty.free_variables(point.x, point.gradient))
@@ -69,20 +79,20 @@ def gap_floor(point: LossPoint, penalty: BoundPenalty) -> float:
     return penalty.value(point.x) + scale * float(point.gradient @ point.x)
 
 
-def gradient_noise(loss: "DataLoss", variables: Indices, squares: Any, curvature: float) -> Vector:
+def gradient_noise(loss: BlockSum, variables: Indices, squares: Any, curvature: float) -> Vector:
     """About the rounding error in X'u, given u'u and the sum of the first curvatures."""
     squared_norms = loss.scales[variables] * (loss.height * (loss.outputs or 1) / curvature)
-    return 3e-14 * np.sqrt(squared_norms * squares)
+    return SUM_ERROR * np.sqrt(squared_norms * squares)
 
 
-def _bound(point: "DataPoint", penalty: BoundPenalty, free: Indices) -> float:
+def _bound(point: RowPoint, penalty: BoundPenalty, free: Indices) -> float:
     if not (found := _dual_point(point, free)):
         return -math.inf
     u, gradient = found
     return penalty.lower_bound(point.loss.dual_value(point, u, gradient), gradient)
 
 
-def _dual_point(point: "DataPoint", free: Indices) -> tuple[Parts | float, Vector] | None:
+def _dual_point(point: RowPoint, free: Indices) -> tuple[Parts | float, Vector] | None:
     """u, as `Block.dual_value` takes it, and X'u, which is 0 on the free variables."""
     loss = point.loss
     if not len(free):
@@ -101,7 +111,7 @@ def _dual_point(point: "DataPoint", free: Indices) -> tuple[Parts | float, Vecto
     return u, gradient
 
 
-def _balanced(point: "DataPoint", free: Indices) -> Parts | float | None:
+def _balanced(point: RowPoint, free: Indices) -> Parts | float | None:
     loss, residual = point.loss, point.gradient[free]
     squares, curvature = loss.blocks.total(loss.block_class.sizes, point.terms, loss.origin_terms)
     rounding = gradient_noise(loss, free, squares, curvature)
@@ -124,5 +134,5 @@ def pseudo_inverse(hessian: Vector) -> Vector:
     norms = np.sqrt(np.where(hessian.diagonal() > 0, hessian.diagonal(), 1))
     scales = np.outer(norms, norms)
     eigenvalues, vectors = np.linalg.eigh(hessian / scales)
-    kept = eigenvalues > 1e-14 * len(hessian)
+    kept = eigenvalues > NULL_EIGENVALUE * len(hessian)
     return (vectors[:, kept] / eigenvalues[kept]) @ vectors[:, kept].T / scales

@@ -15,14 +15,14 @@ from farsa.matrices import Matrix
 
 PILOT_ROWS_PER_VARIABLE = 2
 LEAST_PILOT = 200  # rows
-RIDGE = 1e-10  # of the pilot's diagonal: above its rounding, and far below one row's share
+RIDGE = 1e-10  # of the pilot's diagonal: above its rounding, and far below one row's part
 UNSEEN = 1e-200  # the diagonal for a column that is 0 throughout the pilot
 LEAST_PIVOT = 1e-4  # of its diagonal; below it, the columns may depend on each other in most rows
-MOST_UNEVEN = 4.0  # the shares of the columns' squares that the pilot sees, largest over smallest
+MOST_UNEVEN = 4.0  # largest over smallest fraction of a column's squares that the pilot sees
 
 
 def probe(matrix: Matrix, weights: Vector, scales: Vector) -> Vector | None:
-    """For each row, a number whose square times its share of the weights is about its leverage.
+    """For each row, a number whose square times its fraction of the weights is about its leverage.
 
     None saves the product where the pilot has missed nothing, to judge by its pivots and by the
     columns' true `scales`.

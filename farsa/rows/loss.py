@@ -1,45 +1,51 @@
 """Losses that sum one term a row: f(x) = sum_i w_i l(z_i, y_i), with z = X x + intercept + offset.
 
 With u = w l' and D = diag(w l''), the gradient is X'u and the Hessian is X'DX. The intercept is
-the variable of a column of ones. The rows are in `shares`, here or on a cluster; this file sees
+the variable of a column of ones. The rows are in `blocks`, here or on a cluster; this file sees
 only sums over them.
 """
 
 import copy
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, NoReturn, Self
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector, as_flag, scatter
+from farsa.arrays import Array, Indices, Vector, as_flag
 from farsa.cluster.parts import Parts, as_parts
 from farsa.kernels import threads
-from farsa.matrices.base import Nonzeros
 from farsa.matrices.design import Columns
-from farsa.rows import recession
-from farsa.rows.block import Block, Summary, Table, Traits
-from farsa.rows.checks import (
-    SCALE_LIMIT,
-    check_weights,
-    read_save_hessian,
-    refuse_entry,
-    spoilt_column,
-)
+from farsa.rows import checks, recession
+from farsa.rows.block import Block, Summary, Table
+from farsa.rows.block_sum import BlockSum
+from farsa.rows.formula import Formula
+from farsa.rows.labels import merge_classes, require_weight
 from farsa.rows.packed import PackedRows
 from farsa.rows.point import DataPoint
+from farsa.rows.restriction import Restriction
 from farsa.terms.layout import LinearLayout
-from farsa.terms.loss import EPSILON, Loss, SaveHessian
+from farsa.terms.loss import EPSILON, LossPoint, SaveHessian
 from farsa.terms.packed_loss import PackedLoss
 from farsa.terms.penalty import BoundPenalty
 
 LEAST_KEPT = 0.01  # below this, centring a sparse column would cancel too many digits of H
 FAINT_PULL = 1e-100  # over the root of the loss: far above the slope along a column below 1e-130
+NO_MINIMUM = (
+    "there is no minimum: unpenalised variables separate the classes, or the counts of 0 from the "
+    "rest, so x grows for ever"
+)
+LOSSES: dict[str, type["DataLoss"]] = {}  # by name; a class enters when it is defined
 
 
-class DataLoss(Loss):
+class Settings(NamedTuple):
+    has_intercept: bool
+    standardize: bool
+    save_hessian: SaveHessian
+
+
+class DataLoss(Formula, BlockSum):
     """Args:
     X: a NumPy array, a SciPy sparse matrix, a dataframe, a LinearOperator, or a Dask array or
         dataframe. It is read in place where possible, so do not change X or y while the loss is in
@@ -53,19 +59,19 @@ class DataLoss(Loss):
         "thesis" to Algorithm 8 as printed, and True or False force it.
     """
 
-    block_class: type[Block]
-    has_dual = True
     is_mean = True  # the weights are scaled to sum to 1
-    may_recede = False  # a term may fall for ever; then its share has `recession_pairs`
-    layout: LinearLayout
+    may_recede = False  # a term may fall for ever, as `falls_towards` says
+    ignores_shift = False  # a constant added to all z changes nothing, so X may be centred
     classes: Array | None = None
-    outputs: int | None = None  # the columns of x, if it is a matrix
-    total_weight: float  # as given
-    norms: Vector | None = None  # of the variables' columns under the weights, where known
+    term_size = 0.0  # of the parts that cancel in the value, where there is a `floor`
     faint: Indices = np.zeros(0, np.intp)  # the columns too small to compute with, which count as 0
-    last_recession: tuple[tuple[bytes, bytes], bool] | None = None
-    whole: "DataLoss | None" = None  # of which this is a restriction,
-    variables: Indices  # to these
+    last_recession: tuple[tuple[bytes, bytes], bool] | None = None  # a cache
+
+    def __init_subclass__(cls) -> None:
+        if name := vars(cls).get("name"):
+            if name in LOSSES and LOSSES[name].__module__.startswith("farsa."):
+                raise TypeError(f"farsa already has a loss named {name!r}")
+            LOSSES[name] = cls
 
     def __init__(
         self,
@@ -78,29 +84,30 @@ class DataLoss(Loss):
         standardize: bool = False,
         save_hessian: SaveHessian = "auto",
     ) -> None:
-        self.save_hessian = read_save_hessian(save_hessian)
-        self.has_intercept = as_flag(intercept, "intercept")
-        self.standardize = as_flag(standardize, "standardize")
+        formula, wish = copy.copy(self), checks.read_save_hessian(save_hessian)  # without data yet
+        flags = as_flag(intercept, "intercept"), as_flag(standardize, "standardize")
         blocks, *vectors = as_parts(X, y=y, weights=weights, offset=offset)
-        self.blocks, summaries = blocks.run(self.block_class.read, *vectors)
-        self.is_remote, self.has_entries = blocks.is_remote, summaries[0].has_entries
-        if self.standardize and not self.has_entries:
+        blocks, summaries = blocks.run(self.block_class.read, *vectors, formula)
+        if standardize and not summaries[0].has_entries:
             raise ValueError("standardize cannot be combined with a LinearOperator")
-        self.height = sum(summary.shape[0] for summary in summaries)
-        self.read_classes([summary.labels for summary in summaries])
+        classes, found = None, [summary.labels for summary in summaries]
+        if self.most_classes:
+            classes = merge_classes(found, self.most_classes)
+            blocks = blocks.map(self.block_class.relabelled, classes)
         # BLAS's threads would still be spinning in the solve; holding them costs microseconds.
-        calls_blas = self.has_intercept or self.standardize or self.outputs
+        calls_blas = any(flags) or self.block_class is not Block
         with threads.limit(None) if calls_blas else nullcontext():
-            self._prepare(summaries)
+            self._build(formula, Settings(*flags, wish), classes, blocks, summaries)
 
-    # What each loss supplies, beside its `kind` of share.
-
-    def read_classes(self, found: list[Array]) -> None:
-        """Given the labels that each block has, if any."""
+    # What a loss may supply, beside its `Formula`.
 
     @abstractmethod
     def null_intercept(self) -> Any:
         """The best intercept for x = 0, or with an offset a guess."""
+
+    def count_outputs(self, summaries: list[Summary]) -> int | None:
+        """The columns of x, if it is a matrix."""
+        return None
 
     def check_origin(self) -> None:
         """Refuse what shows only in the value at the origin."""
@@ -108,45 +115,41 @@ class DataLoss(Loss):
             raise ValueError("the loss overflows at x = 0: rescale y or the offset")
 
     def rounding(self, value: Any) -> Any:
-        return 8 * EPSILON * abs(value)
+        return 8 * EPSILON * (abs(value) + self.term_size)
 
-    def dual_value(
-        self, point: Any, u: Parts | float, gradient: Vector
-    ) -> Callable[[float], float]:
-        """s -> minus the conjugate at s u, with u as for `Block.dual_value` and `gradient` X'u."""
-        return lambda scale: self.blocks.total(self.block_class.dual_value, point.terms, u, scale)
+    # What all have in common.
 
-    # What they share.
-
-    @property
-    def has_columns(self) -> bool:  # type: ignore[override]
-        return self.outputs is None and self.has_entries and not self.is_remote
+    def class_weights(self) -> tuple[Vector, float]:
+        """All positive, as an intercept needs them; and the mean offset."""
+        assert self.classes is not None
+        weights, shift = self.blocks.total(self.block_class.class_weights)
+        require_weight(weights, self.classes)
+        return weights, shift
 
     def origin(self, penalty: Any) -> Vector:
         return self.origin_x.copy()
 
     def at(self, x: Vector, diagonal: bool = False) -> DataPoint:
-        whole = self.whole
-        if whole is None and not np.count_nonzero(x != self.origin_x):
+        if not np.count_nonzero(x != self.origin_x):
             origin = self.origin_value, self.origin_gradient, self.scales
             return DataPoint(self, x, self.origin_terms, *origin)
         diagonal = diagonal and not self.constant_hessian
-        if whole is None or not self.reads_all_columns:
-            terms, sums = self.blocks.run(self.block_class.evaluate, x, diagonal)
-            return DataPoint(self, x, terms, *sums)
-        # It must read all of X anyway, so the whole gradient comes free.
-        variables, padded = self.variables, scatter(x, self.variables, whole.n)
-        terms, (value, gradient, squares) = whole.blocks.run(
-            self.block_class.evaluate, padded, diagonal
-        )
-        squares = None if squares is None else squares[variables]
-        point = DataPoint(self, x, terms, value, gradient[variables], squares)
-        point.whole_gradient = gradient
-        return point
+        terms, sums = self.blocks.run(self.block_class.evaluate, x, diagonal)
+        return DataPoint(self, x, terms, *sums)
+
+    def objection(self, point: LossPoint, penalty: BoundPenalty) -> str:
+        if (column := self.neglected_column(penalty)) is not None:
+            advice = f"rescale it, {checks.SCALE_RULE}"
+            return f"column {column} of X is too small for its penalty: {advice}"
+        if not self.may_recede or (found := recession.suspects(point, penalty)) is None:
+            return ""
+        key, last = (found[0].tobytes(), found[1].tobytes()), self.last_recession
+        if last is None or last[0] != key:  # a path asks the same at every lambda
+            last = self.last_recession = key, self.recedes(*found)
+        return NO_MINIMUM if last[1] else ""
 
     def neglected_column(self, penalty: BoundPenalty) -> int | None:
-        """A faint column that the penalty may be too small to hold at 0."""
-        if not len(self.faint) or self.whole is not None:
+        if not len(self.faint):
             return None
         pull = np.full(self.n, FAINT_PULL * (1 + math.sqrt(abs(self.origin_value))))
         may_move = penalty.pressure(-pull) >= 1
@@ -155,35 +158,25 @@ class DataLoss(Loss):
         return int(moving[0]) if len(moving) else None
 
     def recedes(self, variables: Indices, is_signed: Array) -> bool:
-        """Whether these variables, unpenalised, leave it without a minimum. A path asks often."""
-        key = variables.tobytes(), is_signed.tobytes()
-        last = self.last_recession
-        if last is None or last[0] != key:
-            last = self.last_recession = key, recession.recedes(self, variables, is_signed)
-        return last[1]
+        """Whether these variables, unpenalised, leave it without a minimum."""
+        return recession.recedes(self, variables, is_signed)
 
-    def restrict(self, variables: Indices) -> Self:
-        part = copy.copy(self)
-        part.whole, part.variables, part.scales = self, variables, self.scales[variables]
-        part._use(len(variables), *self.blocks.run(self.block_class.restricted, variables))
-        return part
+    def restrict(self, variables: Indices) -> Restriction:
+        return Restriction(self, variables)
 
     def packed(self) -> PackedLoss | None:
         if self.is_remote or len(self.faint):
             return None
-        share = self.blocks.total(lambda share: share)
-        columns = share.matrix.packed()
-        return None if columns is None else PackedRows(self, share, columns)
-
-    def nonzeros(self) -> Nonzeros:
-        return Nonzeros(*self.blocks.total(self.block_class.nonzeros))
+        block = self.blocks.total(lambda block: block)
+        columns = block.matrix.packed()
+        return None if columns is None else PackedRows(self, block, columns, self.origin_value)
 
     def on_rows(self, rows: Parts) -> Self:
         """The loss of the rows in a mask alone, centred and standardised anew. X is not copied."""
-        part = copy.copy(self)
-        part.blocks, summaries = self.blocks.run(self.block_class.masked, rows)
-        part._prepare(summaries)
-        part.total_weight *= self.total_weight if self.is_mean else 1
+        part: Self = copy.copy(self.formula)
+        blocks, summaries = self.blocks.run(self.block_class.masked, rows)
+        unit = self.total_weight if self.is_mean else 1.0
+        part._build(self.formula, self.settings, self.classes, blocks, summaries, unit)
         return part
 
     def weight_of(self, rows: Parts) -> float:
@@ -196,27 +189,40 @@ class DataLoss(Loss):
 
     def floor_of(self, rows: Parts) -> float:
         """The same for the saturated model."""
-        return 0.0
+        return self.blocks.total(self.block_class.saturated, rows)[0] / self.weight_of(rows)
 
-    def _prepare(self, summaries: list[Summary]) -> None:
-        self.faint, self.last_recession = DataLoss.faint, None
-        check_weights(max(summary.largest_weight for summary in summaries))
+    def _build(
+        self,
+        formula: Any,
+        settings: Settings,
+        classes: Array | None,
+        blocks: Parts,
+        summaries: list[Summary],
+        weight_unit: float = 1.0,
+    ) -> None:
+        """`weight_unit` is the weight as given for which 1 stands in the blocks."""
+        checks.check_weights(max(summary.largest_weight for summary in summaries))
+        self.formula, self.settings, self.classes = formula, settings, classes
+        self.has_intercept, self.standardize, self.save_hessian = settings
+        self.outputs, self.has_entries = self.count_outputs(summaries), summaries[0].has_entries
+        self.is_remote = blocks.is_remote
+        self.has_columns = self.outputs is None and self.has_entries and not self.is_remote
+        self.height = sum(summary.shape[0] for summary in summaries)
         self.weighted_rows = sum(summary.weighted_rows for summary in summaries)
-        self.total_weight = sum(summary.weight for summary in summaries)
-        self.rank = self.weighted_rows * (self.outputs or 1)
-        self.layout = layout = LinearLayout(summaries[0].shape[1], self.outputs, self.has_intercept)
-        self.blocks = self.blocks.map(
-            self.block_class.scaled, self.total_weight if self.is_mean else 1.0
+        weight = sum(summary.weight for summary in summaries)
+        self.total_weight, self.rank = (
+            weight * weight_unit,
+            self.weighted_rows * (self.outputs or 1),
         )
-        columns = self._columns(summaries) if self.has_intercept or self.standardize else None
-        self._start(columns)
-        if (
-            columns is None
-            and (spoilt := spoilt_column(self.scales, self.origin_gradient)) is not None
-        ):
+        self.layout = layout = LinearLayout(summaries[0].shape[1], self.outputs, self.has_intercept)
+        self.blocks = blocks.map(self.block_class.scaled, weight if self.is_mean else 1.0)
+        if self.has_intercept or self.standardize or self.ignores_shift:
+            return self._start(self._columns(summaries))
+        self._start(None)
+        if (unusable := checks.unusable_column(self.scales, self.origin_gradient)) is not None:
             columns = self._columns(summaries)
-            if spoilt % layout.width not in self.faint:
-                self._refuse_column(spoilt % layout.width)
+            if unusable % layout.width not in self.faint:
+                self._refuse_column(unusable % layout.width)
             self._start(columns)
 
     def _start(self, columns: Columns | None) -> None:
@@ -232,6 +238,8 @@ class DataLoss(Loss):
             self.block_class.evaluate, self.origin_x if self.has_intercept else None, True
         )
         self.check_origin()
+        if type(self).saturated is not Formula.saturated:  # spares a cluster the round
+            self.floor, self.term_size = self.blocks.total(self.block_class.saturated)
 
     def _columns(self, summaries: list[Summary]) -> Columns:
         centres_exactly = all(summary.centres_exactly for summary in summaries)
@@ -239,13 +247,12 @@ class DataLoss(Loss):
         means, variances, squares = found.means, found.variances, found.squares
         is_faint = self._check_columns(squares, means)
         self.faint = np.flatnonzero(is_faint)
-        spreads = (variances if self.has_intercept else squares) * ~is_faint
+        may_centre = self.has_intercept or self.ignores_shift
+        spreads = (variances if may_centre else squares) * ~is_faint
         # The intercept does the work of a constant column, whose factor is therefore 0.
         factors = (spreads > 0) / np.sqrt(np.where(self.standardize & (spreads > 0), spreads, 1))
         kept = variances / np.where(squares > 0, squares, 1)  # of a column's squares, once centred
-        centred = (self.has_intercept and self.has_entries) & (
-            centres_exactly | (kept > LEAST_KEPT)
-        )
+        centred = (may_centre and self.has_entries) & (centres_exactly | (kept > LEAST_KEPT))
         shrink = factors**2 * np.where(centred, kept, 1)
         if self.has_intercept and self.has_entries and self.outputs is None:
             self.norms = np.sqrt(np.append(squares * shrink, 1.0) * found.weight)
@@ -255,19 +262,15 @@ class DataLoss(Loss):
 
     def _check_columns(self, squares: Vector, means: Vector) -> Array:
         """The mask of the columns that are too small, but that a penalty can hold at 0."""
-        is_faint = (squares <= SCALE_LIMIT**-2) & (means != 0)
+        is_faint = (squares <= checks.SCALE_LIMIT**-2) & (means != 0)
         # Standardising would make them count, and if all are so small, X has the wrong unit.
         if self.standardize or (len(is_faint) > 1 and is_faint.all()):
             is_faint[:] = False
-        if (column := spoilt_column(squares, means * ~is_faint)) is not None:
+        if (column := checks.unusable_column(squares, means * ~is_faint)) is not None:
             self._refuse_column(column)
         return is_faint
 
     def _refuse_column(self, column: int) -> NoReturn:
-        refuse_entry("X", self.blocks.total(self.block_class.extreme_in_column, column), column)
-
-    def _use(self, n: int, shares: Parts, traits: Traits) -> None:
-        self.n, self.blocks, self.costs = n, shares, shares.costs(traits.costs, n)
-        self.reads_all_columns = not traits.reads_own_columns
-        self.sample_size = 0 if traits.cannot_thin else self.height
-        self.constant_coupling: Vector | None = None
+        checks.refuse_entry(
+            "X", self.blocks.total(self.block_class.extreme_in_column, column), column
+        )

@@ -1,7 +1,6 @@
 """A loss with rows in this process, on packed columns of X."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +9,8 @@ from farsa.kernels.packed import Packed
 from farsa.kernels.row_sum import RowSum
 from farsa.rows import duality
 from farsa.rows.block import Block
+from farsa.rows.block_sum import BlockSum
 from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss
-
-if TYPE_CHECKING:
-    from farsa.rows.loss import DataLoss
 
 ROW_COSTS = {True: 1.5, False: 5.0}  # nanoseconds for a row's term, by whether it is a square
 
@@ -21,24 +18,24 @@ ROW_COSTS = {True: 1.5, False: 5.0}  # nanoseconds for a row's term, by whether 
 class PackedRows(PackedLoss):
     objective: RowSum
 
-    def __init__(self, loss: "DataLoss", share: Block, columns: Packed) -> None:
-        self.loss, self.share, self.columns = loss, share, columns
+    def __init__(self, loss: BlockSum, block: Block, columns: Packed, origin_value: float) -> None:
+        self.loss, self.block, self.columns = loss, block, columns
         self.classes = classes = loss.outputs or 1
-        self.objective, self.dual_length = share.objective(columns), classes * share.height
+        self.objective, self.dual_length = block.objective(columns), classes * block.height
         self.gradients = np.empty((0, loss.n))  # kept, since new memory costs page faults
         by_column = columns.costs[: loss.n // classes]
         product = float(by_column.sum())
         self.costs = PackedCosts(
             columns=np.tile(by_column, classes) if classes > 1 else by_column,
             rows=ROW_COSTS[loss.constant_hessian] * self.dual_length,
-            pair=0.45 if share.data.centres_exactly else 0.25,
-            column_of_h=share.height * (1.3 + 0.2 * classes),
+            pair=0.45 if block.data.centres_exactly else 0.25,
+            column_of_h=block.height * (1.3 + 0.2 * classes),
             whole=classes * 0.4 * product + 2 * loss.n,
             read=3 * product,
-            is_dense=share.data.centres_exactly,
+            is_dense=block.data.centres_exactly,
         )
         if not loss.constant_hessian:
-            self.misfit = classes + 4 * (loss.origin_value - (loss.floor or 0.0))
+            self.misfit = classes + 4 * (origin_value - (loss.floor or 0.0))
         self.curvature = float(loss.origin_terms.total(lambda terms: terms.curvatures.sum()))
 
     def reserve(self, variables: Indices, work: float) -> None:
@@ -57,5 +54,5 @@ class PackedRows(PackedLoss):
         squares = (duals[:, None] @ duals[:, :, None]).ravel()
         noise = duality.gradient_noise(loss, free, squares[:, None], self.curvature)
         is_balanced = np.all(abs(gradients[:, free]) <= noise, axis=1)
-        dual_values = partial(self.share.dual_values, duals, loss.layout.null_intercept)
+        dual_values = partial(self.block.dual_values, duals, loss.layout.null_intercept)
         return Examined(gradients, loss.rounding(values), is_balanced, dual_values)

@@ -1,7 +1,7 @@
 """A loss with data, evaluated at x. Its vectors with one entry a row stay beside the rows."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,37 +9,27 @@ from farsa.arrays import Vector
 from farsa.cluster.parts import Parts
 from farsa.kernels.rows import Rows
 from farsa.rows import duality
-from farsa.rows.checks import SCALE_RULE
-from farsa.rows.duality import Coupling
-from farsa.terms.loss import LossPoint
+from farsa.rows.block_sum import BlockSum
+from farsa.rows.duality import Coupling, RowPoint
 from farsa.terms.penalty import BoundPenalty
 
-if TYPE_CHECKING:
-    from farsa.rows.loss import DataLoss
 
-MOST_SEARCHED = 256  # unpenalised variables, for a direction without a minimum
-NO_MINIMUM = (
-    "there is no minimum: unpenalised variables separate the classes, or the counts of 0 from the "
-    "rest, so x grows for ever"
-)
-
-
-class DataPoint(LossPoint):
-    loss: "DataLoss"
-    whole_gradient: Vector | None = None
+class DataPoint(RowPoint):
     _coupling: Coupling | None = None
 
     def __init__(
         self,
-        loss: "DataLoss",
+        loss: BlockSum,
         x: Vector,
         terms: Parts,
         value: float,
         gradient: Vector,
         diagonal: Vector | None,
+        whole_gradient: Vector | None = None,
     ) -> None:
         self.loss, self.x, self.terms, self.value, self.gradient = loss, x, terms, value, gradient
         self._diagonal = loss.scales if loss.constant_hessian else diagonal
+        self.whole_gradient = whole_gradient  # under a restriction, if it came free
 
     @property
     def rounding(self) -> float:
@@ -67,8 +57,8 @@ class DataPoint(LossPoint):
         sampled = 1.0 if sample is None else sample / loss.height
         return loss.blocks.total(loss.block_class.hessian, self.terms, sampled, scales)
 
-    def stiffened(self, share: float) -> "DataPoint":
-        terms = self.loss.blocks.map(self.loss.block_class.stiffened, self.terms, share)
+    def stiffened(self, fraction: float) -> "DataPoint":
+        terms = self.loss.blocks.map(self.loss.block_class.stiffened, self.terms, fraction)
         return DataPoint(self.loss, self.x, terms, self.value, self.gradient, None)
 
     def hessian_root(self) -> Rows:
@@ -104,26 +94,9 @@ class DataPoint(LossPoint):
         return duality.gap_floor(self, penalty)
 
     def objection(self, penalty: BoundPenalty) -> str:
-        loss = self.loss
-        if loss.whole is not None:
-            return ""
-        if (column := loss.neglected_column(penalty)) is not None:
-            return f"column {column} of X is too small for its penalty: rescale it, {SCALE_RULE}"
-        return NO_MINIMUM if loss.may_recede and self._recedes(penalty) else ""
+        return self.loss.objection(self, penalty)
 
-    def _recedes(self, penalty: BoundPenalty) -> bool:
-        loss, pull = self.loss, np.ones(len(self.x))
-        free, intercepts = penalty.free_variables(0 * pull, -pull), loss.layout.intercepts
-        if len(free) == len(intercepts):  # `null_intercept` has found their minimum
-            return False
-        if len(free) > MOST_SEARCHED:  # those that recede have lost their curvature
-            left = self.hessian_diagonal() / np.where(loss.scales > 0, loss.scales, np.nan)
-            flattest = free[np.argsort(left[free], kind="stable")[:MOST_SEARCHED]]
-            free = np.union1d(flattest, intercepts)
-        is_signed = ~np.isin(free, penalty.free_variables(0 * pull, pull))
-        return loss.recedes(free, is_signed)
-
-    def _bounded_coupling(self, whole: "DataLoss") -> Coupling | None:
+    def _bounded_coupling(self, whole: BlockSum) -> Coupling | None:
         """Outside a restriction, Cauchy and Schwarz save a second pass over X."""
         part = self.loss
         fits = part.whole is whole and whole.whole is None and part.variables[-1] == whole.n - 1

@@ -6,17 +6,19 @@ unless -c is a nonnegative combination of them, and then the residual of that le
 is one. A few rows decide it, so they are gathered as the residual is found to violate them.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector
 from farsa.rows.block import Block
+from farsa.rows.block_sum import BlockSum
+from farsa.terms.loss import LossPoint
+from farsa.terms.penalty import BoundPenalty
 
-if TYPE_CHECKING:
-    from farsa.rows.loss import DataLoss
-
-MOST_ROUNDS = 30
+MOST_SEARCHED = 256  # unpenalised variables
+MOST_ROUNDS = 30  # of gathering rows; a few are usual
 ROWS_A_ROUND = 3  # for each variable
 NEGLIGIBLE = 1e-9  # a residual this small against c, or an entry against the largest, is 0
 ROUNDING = 1e-12  # of a'd, against the size of its terms
@@ -31,20 +33,40 @@ class Free(NamedTuple):
     outputs: int  # the number of classes
 
 
-def recedes(loss: "DataLoss", variables: Indices, is_signed: Array) -> bool:
+def suspects(point: LossPoint, penalty: BoundPenalty) -> tuple[Indices, Array] | None:
+    """The variables that could recede, and which of them cannot be negative."""
+    pull, intercepts = np.ones(len(point.x)), point.loss.layout.intercepts
+    free = penalty.free_variables(0 * pull, -pull)
+    if len(free) == len(intercepts):  # `null_intercept` has found their minimum
+        return None
+    if len(free) > MOST_SEARCHED:  # those that recede have lost their curvature
+        left = point.hessian_diagonal() / np.where(point.scales() > 0, point.scales(), np.nan)
+        flattest = free[np.argsort(left[free], kind="stable")[:MOST_SEARCHED]]
+        free = np.union1d(flattest, intercepts)
+    return free, ~np.isin(free, penalty.free_variables(0 * pull, pull))
+
+
+def recedes(loss: BlockSum, variables: Indices, is_signed: Array) -> bool:
     """`is_signed` marks those of the variables that cannot be negative."""
     width = loss.layout.width
     classes, features = np.divmod(variables, width + loss.has_intercept)
     columns = np.unique(features[features < width])
     free = Free(columns, classes, np.searchsorted(columns, features), loss.outputs or 1)
     total, squares = loss.blocks.total(_total, free)
+    return search(total, squares, is_signed, lambda d: loss.blocks.total(_violated, free, d))
+
+
+def search(
+    total: Vector, squares: Vector, is_signed: Array, violations: Callable[[Vector], list[Vector]]
+) -> bool:
+    """Given c, the columns' squared norms, and a way to find some a that a direction fails."""
     units = (squares > 0) / np.sqrt(np.where(squares > 0, squares, 1))
-    total, needs = units * total, np.eye(len(variables))[is_signed]
+    total, needs = units * total, np.eye(len(total))[is_signed]
     for _ in range(MOST_ROUNDS):
         direction = _residual(needs, total)
         if not direction.any():
             return False
-        violated = np.vstack(loss.blocks.total(_violated, free, units * direction)) * units
+        violated = np.vstack(violations(units * direction)) * units
         if not len(violated):
             return not (direction[is_signed] < 0).any()
         violated /= np.linalg.norm(violated, axis=1, keepdims=True)
@@ -69,29 +91,29 @@ def _residual(needs: Vector, total: Vector) -> Vector:
     return residual * (is_real & (abs(residual) > NEGLIGIBLE * largest))
 
 
-def _total(share: Block, free: Free) -> tuple[Vector, Vector]:
+def _total(block: Block, free: Free) -> tuple[Vector, Vector]:
     """c, and the squared norms of the variables' columns."""
-    rising, falling = np.broadcast_arrays(*share.recession_pairs())
-    matrix, counted = share.data.take(free.columns), 1.0 * (share.weights > 0)
-    starts, size = np.arange(share.height)[:, None], (free.outputs + 1) * share.height
+    rising, falling = np.broadcast_arrays(*block.recession_pairs())
+    matrix, counted = block.data.take(free.columns), 1.0 * (block.weights > 0)
+    starts, size = np.arange(block.height)[:, None], (free.outputs + 1) * block.height
     ups, downs = (
-        np.bincount((side * share.height + starts).ravel(), minlength=size)
+        np.bincount((side * block.height + starts).ravel(), minlength=size)
         for side in (rising, falling)
     )
-    net = (ups - downs).reshape(-1, share.height)[:-1] * counted
+    net = (ups - downs).reshape(-1, block.height)[:-1] * counted
     table = np.array([np.append(matrix.transposed_times(u), u.sum()) for u in net])
     squares = np.append(matrix.squares(counted), counted.sum())
     return table[free.classes, free.features], squares[free.features]
 
 
-def _violated(share: Block, free: Free, direction: Vector) -> list[Vector]:
+def _violated(block: Block, free: Free, direction: Vector) -> list[Vector]:
     """The a that the direction fails most, if by more than rounding."""
-    rising, falling = np.broadcast_arrays(*share.recession_pairs())
-    matrix, table = share.data.take(free.columns), np.zeros((free.outputs, len(free.columns) + 1))
+    rising, falling = np.broadcast_arrays(*block.recession_pairs())
+    matrix, table = block.data.take(free.columns), np.zeros((free.outputs, len(free.columns) + 1))
     table[free.classes, free.features] = direction
-    z = np.column_stack([*(matrix.times(v[:-1]) + v[-1] for v in table), np.zeros(share.height)])
+    z = np.column_stack([*(matrix.times(v[:-1]) + v[-1] for v in table), np.zeros(block.height)])
     margins = np.take_along_axis(z, rising, 1) - np.take_along_axis(z, falling, 1)
-    margins[share.weights == 0] = 0
+    margins[block.weights == 0] = 0
     # Equal margins are most likely equal rows, of which one is enough.
     values, places = np.unique(margins, return_index=True)
     rows, pairs = np.divmod(

@@ -4,6 +4,7 @@ They hold only vectors with one entry a variable. Vectors with one entry a row s
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -22,17 +23,33 @@ SaveHessian = bool | Literal["auto", "thesis"]
 
 
 class Loss(ABC):
+    """A subclass sets the first three attributes. The others' defaults suit any convex function,
+    and a loss that knows better says so.
+    """
+
     n: int  # variables, which `layout` relates to the user's x
     layout: Layout
     costs: Costs  # of a product with the Hessian, and of forming it
-    save_hessian: SaveHessian = "auto"
-    constant_hessian = False
-    has_dual = False
-    has_columns = False  # of data, for `hessian_root` to be as cheap as a product
-    is_remote = False  # each evaluation waits for a cluster
-    flattens = False  # its curvature falls with its value, so that Newton's steps fall short
-    floor: float | None = None  # the saturated model's value, where that is not 0
+
+    # The shape of f, which lets a method take better steps.
+    constant_hessian = False  # f is a quadratic, so one H serves for ever
+    flattens = False  # the curvature falls with the value, so Newton's steps fall short
     rank = 1 << 62  # a bound on the Hessian's
+    is_log_determinant = False  # of a matrix, for which there is a method of its own
+
+    # How a solution is judged.
+    has_dual = False  # `lower_bound` gives a duality gap
+    floor: float | None = None  # the saturated model's value, where that is not 0
+    is_user_code = False  # the gradient may be wrong, so a method must watch for ascent
+
+    # How the Hessian is best had.
+    has_hessian = True  # or else its products are differences of gradients, and L-BFGS does better
+    save_hessian: SaveHessian = "auto"  # the user's wish
+    thesis_ridge = 0.0  # what FaRSA as printed adds to the diagonal
+
+    # Where the data is.
+    has_columns = False  # in memory, so that `hessian_root` is as cheap as a product
+    is_remote = False  # on a cluster, for which each evaluation waits
     sample_size = 0  # the rows that `hessian` can sample from, or 0
 
     @abstractmethod
@@ -42,6 +59,14 @@ class Loss(ABC):
     @abstractmethod
     def restrict(self, variables: Indices) -> "Loss":
         """The function of these variables alone, in rising order, with the others at 0."""
+
+    def take_after(self, whole: "Loss") -> None:
+        """For a restriction's constructor: all that holds of it because it holds of the whole."""
+        self.constant_hessian, self.flattens = whole.constant_hessian, whole.flattens
+        self.rank, self.has_dual, self.floor = whole.rank, whole.has_dual, whole.floor
+        self.is_user_code, self.has_hessian = whole.is_user_code, whole.has_hessian
+        self.save_hessian, self.thesis_ridge = whole.save_hessian, whole.thesis_ridge
+        self.layout, self.is_remote = whole.layout, whole.is_remote
 
     def origin(self, penalty: BoundPenalty) -> Vector:
         """Where to start, unless the user says."""
@@ -53,6 +78,10 @@ class Loss(ABC):
 
     def packed(self) -> PackedLoss | None:
         """The form in which a kernel can follow a path, if it has one."""
+        return None
+
+    def proposer(self, penalty: BoundPenalty) -> Callable[[Vector, BoundPenalty], Vector] | None:
+        """A kernel that goes from any x to a likely solution, for multiples of this penalty."""
         return None
 
     def nonzeros(self) -> Nonzeros | None:
@@ -93,7 +122,7 @@ class LossPoint(ABC):
         matrix = np.array([self.hessian_times(unit) for unit in np.eye(len(self.x))])
         return (matrix + matrix.T) / 2
 
-    def stiffened(self, share: float) -> "LossPoint":
+    def stiffened(self, fraction: float) -> "LossPoint":
         """The point with more curvature in the terms that have almost none but a steep slope."""
         return self
 

@@ -11,7 +11,8 @@ from scipy.special import entr, expit
 
 from farsa.kernels import cholesky, gram, orthant
 from farsa.kernels.elimination import Factor
-from farsa.kernels.row_maps import Entropy, LogisticError, Weighted
+from farsa.kernels.likelihoods import LogisticError
+from farsa.kernels.row_maps import Weighted
 from farsa.kernels.sandwich import Sandwich
 from farsa.matrices import as_matrix
 
@@ -65,7 +66,8 @@ def test_entropy():
     weights = np.full(len(p), 0.25)
     for scale in (0.0, 0.3, 1.0):
         expected = weights @ (entr(scale * p) + entr(1 - scale * p))
-        assert Entropy(-p * weights, weights, scale).map(p) == pytest.approx(expected, 1e-13)
+        kernel, table = LogisticError(np.ones(len(p)), weights), (-p * weights)[None]
+        assert kernel.dual_values(table, np.array([scale])) == pytest.approx(expected, 1e-13)
 
 
 @given(st.integers(0, 2**32))

@@ -1,0 +1,46 @@
+"""The mathematics of a loss with rows, on plain arrays: what a new loss writes."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from farsa.arrays import Vector
+from farsa.kernels.row_loss import RowLoss
+
+
+class Formula:
+    """It has parameters but no data, so it can travel to each block of rows."""
+
+    name: ClassVar[str] = ""  # in saved models and on the command line
+    parameter_names: ClassVar[tuple[str, ...]] = ()  # arguments, kept as attributes of those names
+    link: ClassVar[Literal["identity", "log", "logit", "softmax"] | None] = None
+    most_classes: ClassVar[int] = 0  # 0 if y is a number; with 2, the methods below get -1 and 1
+
+    @classmethod
+    def mean(cls, scores: Vector) -> Vector:
+        """The expected y at z: for two classes the second's probability, and for more each's."""
+        if cls.link == "softmax":
+            return softmax(scores, axis=-1)
+        if cls.link == "logit":
+            return expit(scores)
+        return np.exp(scores) if cls.link == "log" else scores
+
+    def check_response(self, y: Vector) -> None:
+        """Refuse a y that is finite, but has no meaning for this loss."""
+
+    def kernel(self, y: Vector, weights: Vector, offset: Vector | None) -> RowLoss:
+        """The terms with their derivatives and their conjugate."""
+        raise NotImplementedError
+
+    def saturated(self, y: Vector) -> tuple[Vector, Vector]:
+        """Each term's least value, and the size of the parts that cancel in it."""
+        return np.zeros(len(y)), np.zeros(len(y))
+
+    def falls_towards(self, y: Vector) -> Vector:
+        """The sign of the z towards which each term falls for ever, or 0."""
+        raise NotImplementedError
+
+    def dual_response(self, y: Vector, shift: float) -> Vector:
+        """With an intercept of about `shift`, a y that gives the same dual with less rounding."""
+        return y
