@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Mapping
+from contextvars import ContextVar
 from typing import Any
 
 from farsa.algorithm.graphical import adapted
@@ -23,6 +24,8 @@ from farsa.terms.penalty import BoundPenalty, Penalty
 _METHODS = {"farsa": TUNED, "farsa-reference": REFERENCE, **RELATED}
 METHODS = tuple(_METHODS)
 FEW = 20  # a max_iter below this is meant to cut solves short
+# A caller that reports failures in its own way, as the estimators do, sets a list here to get them.
+FAILURES: ContextVar[list[Result] | None] = ContextVar("failures", default=None)
 
 
 class Refusal(ValueError):
@@ -193,7 +196,9 @@ def conclude(monitor: Monitor, iterates: Iterator[Iterate]) -> tuple[Result, Los
 
 def warn_of_failures(failures: list[Result], fits: int = 1) -> None:
     """Of so many fits, these did not converge."""
-    if failures:
+    if (collected := FAILURES.get()) is not None:
+        collected.extend(failures)
+    elif failures:
         several = f"{len(failures)} of the fits did not converge; the first"
         message = f"{several if fits > 1 else 'not converged'}: {failures[0].message}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)

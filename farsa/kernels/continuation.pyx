@@ -157,7 +157,7 @@ cdef class Continuation:
     cdef double excess(self) noexcept nogil:
         """The estimated gap over its target."""
         cdef double allowed = min(fabs(self.descent.total), self.descent.total - self.targets.floor)
-        cdef double loss = fabs(self.descent.value) + self.targets.misfit
+        cdef double loss = fabs(self.descent.value) + self.targets.misfit + self.objective.misfit
         # Balancing the free variables will move each gradient by up to this, times its root. The 2
         # allows for curvatures that have shifted between the rows since the roots were taken.
         cdef double doubt = 2 * self.imbalance()
@@ -184,7 +184,7 @@ cdef class Continuation:
         cdef Py_ssize_t count = 0, i
         for i in range(self.whole.size):
             self.inside[count], self.outside[i - count] = i, i
-            count += self.whole.moves[i] != 0
+            count += self.whole.moves[i] != 0 or self.whole.x[i] != 0  # held at a bound
         if not count:  # the loops need something to select
             for i in range(self.whole.ends[0]):
                 self.whole.moves[i] = 1

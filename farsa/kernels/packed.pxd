@@ -19,6 +19,7 @@ cdef class Packed:
 
     cdef Py_ssize_t rows_in(self, Py_ssize_t tile) noexcept nogil
     cdef void times(self, Picked picked, const double* x, double* z) noexcept nogil
+    cdef void times_panel(self, Picked picked, const double* table, double* panel) noexcept nogil
     cdef void add_dots(self, Picked picked, const double* u, double* out,
                        bint squared) noexcept nogil
     cdef void add_panel(self, Picked picked, const double* panel, double* out,

@@ -6,7 +6,7 @@ import numpy as np
 cdef class Packed:
     """Column j stands for (X[:, j] - centres[j]) * factors[j]. One more follows, of ones.
 
-    A storage implements the four loops below. Their vectors begin at the tile's first row.
+    A storage implements the five loops below. Their vectors begin at the tile's first row.
     `costs` has the nanoseconds of a product with each column.
     """
 
@@ -24,6 +24,9 @@ cdef class Packed:
 
     cdef void times(self, Picked picked, const double* x, double* z) noexcept nogil:
         """z = X x."""
+
+    cdef void times_panel(self, Picked picked, const double* table, double* panel) noexcept nogil:
+        """`times` for PANEL vectors, whose entries are interleaved in the table and the panel."""
 
     cdef void add_dots(self, Picked picked, const double* u, double* out,
                        bint squared) noexcept nogil:

@@ -96,6 +96,25 @@ cdef class PackedDense(Packed):
                 columns[i], factors[i] = columns[0], 0
             add_four(columns, factors, z, rows)
 
+    cdef void times_panel(self, Picked picked, const double* table, double* panel) noexcept nogil:
+        cdef Py_ssize_t rows = self.rows_in(picked.tile), first, i, k
+        cdef const double* columns[6]
+        cdef vec[6] lows, highs
+        cdef vec low, high
+        memset(panel, 0, rows * PANEL * sizeof(double))
+        for first from 0 <= first < picked.count by 6:
+            for k in range(6):  # past the end, the last column is repeated times 0
+                i = min(first + k, picked.count - 1)
+                columns[k] = self.column(picked.tile, picked.columns[i])
+                lows[k] = load(table + i * PANEL) if i == first + k else splat(0)
+                highs[k] = load(table + i * PANEL + LANES) if i == first + k else splat(0)
+            for i in range(rows):
+                low, high = load(panel + i * PANEL), load(panel + i * PANEL + LANES)
+                for k in range(6):
+                    low, high = low + lows[k] * columns[k][i], high + highs[k] * columns[k][i]
+                store(panel + i * PANEL, low)
+                store(panel + i * PANEL + LANES, high)
+
     cdef void add_dots(self, Picked picked, const double* u, double* out,
                        bint squared) noexcept nogil:
         cdef Py_ssize_t rows = self.rows_in(picked.tile), whole = rows - rows % LANES, first, i, k

@@ -100,6 +100,29 @@ cdef class PackedSparse(Packed):
         for i in range(rows):
             z[i] += shift
 
+    cdef void times_panel(self, Picked picked, const double* table, double* panel) noexcept nogil:
+        cdef Tile tile = self.tile(picked.tile)
+        cdef vec low = splat(0), high = splat(0)
+        cdef double* row
+        cdef double entry
+        cdef Py_ssize_t i, j, k
+        for i in range(picked.count):
+            entry = self.centres[picked.columns[i]] * self.factors[picked.columns[i]]
+            low = low - load(table + i * PANEL) * entry
+            high = high - load(table + i * PANEL + LANES) * entry
+        for i in range(self.rows_in(picked.tile)):
+            store(panel + i * PANEL, low)
+            store(panel + i * PANEL + LANES, high)
+        for i in range(picked.count):
+            j = picked.columns[i]
+            low = load(table + i * PANEL) * self.factors[j]
+            high = load(table + i * PANEL + LANES) * self.factors[j]
+            for k in range(tile.starts[j], tile.starts[j + 1]):
+                row = panel + <Py_ssize_t>tile.rows[k] * PANEL
+                entry = tile.values[k] if tile.values else 1
+                store(row, load(row) + low * entry)
+                store(row + LANES, load(row + LANES) + high * entry)
+
     cdef void add_dots(self, Picked picked, const double* u, double* out,
                        bint squared) noexcept nogil:
         cdef Tile tile = self.tile(picked.tile)
