@@ -9,26 +9,32 @@ from typing import Any
 import numpy as np
 
 import farsa
+from farsa.arrays import as_flag
 from farsa.io.mat import append_mat, read_mat, write_mat
 from matlab_compat.arguments import Struct
+from matlab_compat.shapes import from_matlab, squeezed, to_matlab
 
 FileName = str | os.PathLike[str]
 
 
-def load(filename: FileName, *names: str) -> Struct:
+def load(filename: FileName, *names: str, squeeze: bool = False) -> Struct:
     """`S = load(filename)`: a .mat file's variables, or those that match the names and wildcards.
 
-    Arrays have MATLAB's shapes, so a column is N by 1.
+    Arrays have MATLAB's shapes, so a column is N by 1. With `squeeze`, rows and columns are 1-D
+    and single numbers are Python's, whole ones as int, so that they can index.
     """
     path = filename if os.path.isfile(filename) else _with_suffix(filename)
-    variables = read_mat(path)
-    wanted = [name for name in names if name != "-mat"] or ["*"] * bool(variables)
-    chosen: dict[str, Any] = {}
-    for pattern in wanted:
-        if not (found := [name for name in variables if fnmatch.fnmatchcase(name, pattern)]):
-            raise ValueError(f"{path} has no variable {pattern}, only {', '.join(variables)}")
-        chosen |= {name: variables[name] for name in found}
-    return _with_structs(chosen)
+    patterns = [name for name in names if name != "-mat"]
+
+    def select(present: list[str]) -> list[str]:
+        chosen = []
+        for pattern in patterns:
+            if not (found := [name for name in present if fnmatch.fnmatchcase(name, pattern)]):
+                raise ValueError(f"{path} has no variable {pattern}, only {', '.join(present)}")
+            chosen += found
+        return chosen if patterns else present
+
+    return from_matlab(read_mat(path, select), squeezed if as_flag(squeeze, "squeeze") else None)
 
 
 def save(filename: FileName, /, *arguments: Any, **variables: Any) -> None:
@@ -49,20 +55,11 @@ def save(filename: FileName, /, *arguments: Any, **variables: Any) -> None:
     if not given | variables:
         raise ValueError("save has no workspace to take variables from: give them as name=value")
     appending = "-append" in arguments and os.path.exists(path)
-    (append_mat if appending else write_mat)(path, given | variables)
+    (append_mat if appending else write_mat)(path, to_matlab(given | variables))
 
 
 def _with_suffix(filename: FileName) -> FileName:
     return filename if Path(filename).suffix else f"{os.fspath(filename)}.mat"
-
-
-def _with_structs(value: Any) -> Any:
-    if isinstance(value, dict):
-        return Struct({name: _with_structs(field) for name, field in value.items()})
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        for index in np.ndindex(value.shape):
-            value[index] = _with_structs(value[index])
-    return value
 
 
 def libsvmread(filename: FileName) -> tuple[np.ndarray, Any]:

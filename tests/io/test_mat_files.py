@@ -94,7 +94,7 @@ def test_octave_reads_what_save_writes_and_back(tmp_path):
         """load ours.mat
         assert(A, [0 1 2; 3 4 5]); assert(S, sparse(A)); assert(v, [1; 2; 3]); assert(n, 7);
         assert(mask, A > 2); assert(z, A * 1i); assert(s.name, 'text'); assert(s.inner.none, []);
-        assert(s.cells, {'a'; 'bcd'; 2}); assert(fit.Lambda, [1; 2]);
+        assert(s.cells, {'a'; 'bcd'; 2}); assert(fit.Lambda, [1, 2]);
         cube = reshape(1:24, 2, 3, 4); many = struct('a', {1, 2}); lines = ['abc'; 'def'];
         save -v6 six.mat; save -v7 seven.mat; save text.mat""",
         tmp_path,

@@ -1,4 +1,4 @@
-"""MATLAB's .mat files: versions 5 to 7.3 to read, and version 7 to write."""
+"""MATLAB's .mat files: versions 4 to 7.3 to read, and version 7 to write."""
 
 from farsa.io.mat.reading import read_mat
 from farsa.io.mat.writing import append_mat, write_mat

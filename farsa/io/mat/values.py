@@ -1,7 +1,6 @@
-"""What the readers of both .mat formats share: a memory budget, and the values that they build."""
+"""What the readers of the .mat formats have in common: a memory budget, and their values."""
 
-import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +11,13 @@ from farsa.io import memory
 OBJECT_BYTES = 128  # about what an entry of a cell array or struct takes
 
 
+class Undecoded(NamedTuple):
+    """Stands for an object, such as a table, until objects.py decodes it."""
+
+    name: str
+    category: str  # its class in MATLAB, where the file tells
+
+
 class TooLarge(Exception):
     pass
 
@@ -20,7 +26,7 @@ class Budget:
     """The memory left. A small compressed file can hold an array of any size."""
 
     def __init__(self) -> None:
-        self.left = memory.available()
+        self.left, self.spent = memory.available(), 0
 
     def require(self, size: int) -> None:
         if size > self.left:
@@ -31,7 +37,7 @@ class Budget:
 
     def spend(self, size: int) -> None:
         self.require(size)
-        self.left -= size
+        self.left, self.spent = self.left - size, self.spent + size
 
 
 def as_text(codes: Array) -> Any:
@@ -57,8 +63,3 @@ def as_sparse(values: Array, rows: Array, starts: Array, height: int) -> sp.csc_
 def as_cells(entries: list[Any], shape: tuple[int, ...]) -> Array:
     """From entries in MATLAB's order, column by column."""
     return np.fromiter(entries, object, len(entries)).reshape(shape, order="F")
-
-
-def unreadable(name: str) -> None:
-    message = f"{name} is a MATLAB object, such as a table or a string; save it as a plain array"
-    warnings.warn(message, stacklevel=2)

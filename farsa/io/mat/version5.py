@@ -8,19 +8,21 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import IO, Any
+from io import BufferedReader
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from farsa.arrays import Array
-from farsa.io.mat.values import OBJECT_BYTES, Budget, as_cells, as_sparse, as_text, unreadable
+from farsa.io.mat.values import OBJECT_BYTES, Budget, Undecoded, as_cells, as_sparse, as_text
 
 FAULTS = (ValueError, IndexError, OverflowError, RecursionError, struct.error, zlib.error)
 # The codes for the types of elements, and for the classes of arrays.
-MATRIX, COMPRESSED, UTF8 = 14, 15, 16
+INT32, MATRIX, COMPRESSED, UTF8 = 5, 14, 15, 16
 STORED = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 STORED |= {13: "u8", UTF8: "u1", 17: "u2", 18: "u4"}
-CELL, STRUCT, CHAR, SPARSE, OPAQUE = 1, 2, 4, 5, 17
+CELL, STRUCT, OLD_OBJECT, CHAR, SPARSE, UINT8, FUNCTION, OPAQUE = 1, 2, 3, 4, 5, 9, 16, 17
 NUMERIC = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], start=6))
 COMPLEX, LOGICAL = 0x800, 0x200
 NAME_WITHIN = 1 << 16  # bytes of a variable; only its flags and sizes come before its name
@@ -28,7 +30,7 @@ NAME_WITHIN = 1 << 16  # bytes of a variable; only its flags and sizes come befo
 Elements = Iterator[tuple[int, memoryview]]
 
 
-def read(file: IO[bytes], order: str, budget: Budget) -> dict[str, Any]:
+def read(file: BufferedReader, order: str, budget: Budget) -> dict[str, Any]:
     reader, variables = Reader(order, budget), {}
     for code, body in _stored(file, order, budget):
         name, value = reader.matrix(*(reader.inflate(body) if code == COMPRESSED else (code, body)))
@@ -37,7 +39,7 @@ def read(file: IO[bytes], order: str, budget: Budget) -> dict[str, Any]:
     return variables
 
 
-def undecoded(file: IO[bytes], order: str, budget: Budget) -> Iterator[tuple[str, bytes]]:
+def undecoded(file: BufferedReader, order: str, budget: Budget) -> Iterator[tuple[str, bytes]]:
     """Each variable's name, and its bytes just as the file has them."""
     reader = Reader(order, budget)
     for code, body in _stored(file, order, budget):
@@ -48,12 +50,12 @@ def undecoded(file: IO[bytes], order: str, budget: Budget) -> Iterator[tuple[str
         yield reader.heading(reader.elements(memoryview(start)[8:]))[2], whole
 
 
-def _stored(file: IO[bytes], order: str, budget: Budget) -> Elements:
+def _stored(file: BufferedReader, order: str, budget: Budget) -> Elements:
     while tag := file.read(8):
         code, size = struct.unpack(f"{order}II", tag)
         budget.require(size)
-        body = memoryview(file.read(size))
-        if len(body) < size:
+        body = np.empty(size, np.uint8).data  # writable, so that arrays can stay in it
+        if file.readinto(body) < size:
             raise ValueError("it ends inside a variable")
         yield code, body
 
@@ -108,6 +110,11 @@ class Reader:
 
     def value(self, flags: int, shape: tuple[int, ...], parts: Elements, name: str) -> Any:
         category, count = flags & 0xFF, math.prod(shape)
+        if category == UINT8 and flags & LOGICAL:
+            first = next(parts)
+            parts = chain([first], parts)
+            if first[0] == INT32:  # row indices: Octave 7 gives logical sparse matrices this class
+                category = SPARSE
         if category in NUMERIC:
             return self.entries(flags, NUMERIC[category], parts).reshape(shape, order="F")
         if category == SPARSE:
@@ -125,10 +132,12 @@ class Reader:
             self.budget.spend(OBJECT_BYTES * count)
             structs = self.structs(count, parts, name)
             return structs[0] if count == 1 else as_cells(structs, shape)
-        if category not in (3, 16, OPAQUE):  # objects and function handles
+        if category == OPAQUE:
+            _, class_name = next(parts), next(parts)[1]  # after the name of its system of classes
+            return Undecoded(name, bytes(class_name).decode())
+        if category not in (OLD_OBJECT, FUNCTION):
             raise ValueError(f"{name} has the unknown class {category}")
-        unreadable(name)
-        return None
+        return Undecoded(name, "function_handle" * (category == FUNCTION))
 
     def entries(self, flags: int, dtype: str, parts: Elements) -> Array:
         """MATLAB stores whole numbers in the narrowest type that holds them, whatever the class."""
@@ -137,7 +146,7 @@ class Reader:
         wanted = np.result_type(wanted, np.complex64) if flags & COMPLEX else wanted
         self.budget.spend(len(real) * wanted.itemsize)
         with np.errstate(all="ignore"):
-            entries = real.astype(wanted)
+            entries = real.astype(wanted, copy=not real.flags.writeable)
             if flags & COMPLEX:
                 entries.imag = self.numbers(*next(parts))
         return entries

@@ -8,7 +8,7 @@ import numpy as np
 
 from farsa.arrays import Array
 from farsa.io.files import StrPath
-from farsa.io.mat.values import OBJECT_BYTES, Budget, as_cells, as_sparse, as_text, unreadable
+from farsa.io.mat.values import OBJECT_BYTES, Budget, Undecoded, as_cells, as_sparse, as_text
 
 FAULTS = (OSError, KeyError, TypeError, AttributeError, RuntimeError)
 INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
@@ -21,25 +21,38 @@ def read(path: StrPath, budget: Budget) -> dict[str, Any]:
 
     with h5py.File(path, "r") as file:
         reader = Reader(file, budget)
-        return {name: reader.value(reader.child(file, name)) for name in file if name[0] != "#"}
+        names = [name for name in file if name[0] != "#"]
+        variables = {name: reader.value(reader.child(file, name)) for name in names}
+        if reader.has_objects:
+            reader.check_is_self_contained(file)
+        return variables
 
 
 @dataclass
 class Reader:
     file: Any
     budget: Budget
+    has_objects: bool = False
 
     def child(self, group: Any, name: str) -> Any:
         if type(group.get(name, getlink=True)).__name__ != "HardLink":
             raise ValueError(f"{name} is a link, which MATLAB never writes")
         return group[name]
 
+    def check_is_self_contained(self, node: Any) -> None:
+        """Refuse links and data in other files, which h5py and mat-io would follow."""
+        if hasattr(node, "keys"):
+            for name in node:
+                self.check_is_self_contained(self.child(node, name))
+        elif node.external or node.is_virtual:
+            raise ValueError(f"{node.name} keeps its data in another file")
+
     def value(self, node: Any) -> Any:
         category = node.attrs["MATLAB_class"]
         category = category.decode() if isinstance(category, bytes) else category
         if category not in (*NUMERIC, "char", "cell", "struct"):
-            unreadable(node.name.lstrip("/"))
-            return None
+            self.has_objects = True
+            return Undecoded(node.name.lstrip("/"), category)
         if "MATLAB_sparse" in node.attrs:
             return self.sparse(node, NUMERIC[category])
         if node.attrs.get("MATLAB_empty"):  # it holds its sizes
@@ -56,8 +69,7 @@ class Reader:
         return self.numbers(node, NUMERIC[category])
 
     def array(self, node: Any) -> Array:
-        if node.external or node.is_virtual:
-            raise ValueError(f"{node.name} keeps its data in another file")
+        self.check_is_self_contained(node)
         width = OBJECT_BYTES if node.dtype.kind == "O" else node.dtype.itemsize
         self.budget.spend(math.prod(node.shape) * width)
         return np.atleast_2d(node[()]).T

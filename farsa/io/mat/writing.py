@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from farsa.io.files import StrPath, write_atomically
 from farsa.io.mat import version5
-from farsa.io.mat.header import HEADER, OBJECTS_PLACE, byte_order, is_version_7_3, read_header
-from farsa.io.mat.reading import naming_faults, read_mat
+from farsa.io.mat.header import HEADER, OBJECTS_PLACE, byte_order, read_header, version
+from farsa.io.mat.reading import naming_faults, read_undecoded
 from farsa.io.mat.values import Budget
 
 LARGEST_VARIABLE = 1 << 31  # bytes, in version 7
@@ -24,17 +24,17 @@ def write_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
 
     Vectors become columns, Python's numbers doubles, dicts structs, and other lists cell arrays.
     """
-    encoded = _encode(variables)
+    encoded = encode(variables)
     with write_atomically(path) as file:
         file.write(encoded.getbuffer())
 
 
 def append_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
     """Add variables to a file, in place of any with their names. The others stay as they are."""
-    added = _encode(variables).getbuffer()
+    added = encode(variables).getbuffer()
     with open(path, "rb") as file:
         header = read_header(file, path)
-    if is_version_7_3(header) or byte_order(header) != byte_order(bytes(added[:HEADER])):
+    if version(header) != "5" or byte_order(header) != byte_order(bytes(added[:HEADER])):
         write_mat(path, _convertible(path, variables) | dict(variables))
         return
     with (
@@ -59,7 +59,8 @@ def append_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
 
 def _convertible(path: StrPath, replaced: Container[str]) -> dict[str, Any]:
     """The other variables of a file in a format that is not written, if none would change."""
-    kept = {name: value for name, value in read_mat(path).items() if name not in replaced}
+    found = read_undecoded(path, Budget())
+    kept = {name: value for name, value in found.items() if name not in replaced}
     if changed := [name for name, value in kept.items() if not _is_written_as_read(value)]:
         raise ValueError(
             f"appending to {path} would convert it to version 7 and change {', '.join(changed)}; "
@@ -81,12 +82,17 @@ def _is_written_as_read(value: Any) -> bool:
     return not may_be_structs and all(map(_is_written_as_read, value.flat))
 
 
-def _encode(variables: Mapping[str, Any]) -> io.BytesIO:
+def encode(variables: Mapping[str, Any], compress: bool = True) -> io.BytesIO:
+    """The bytes of a whole file."""
     from scipy.io import savemat  # slow to import
 
     buffer = io.BytesIO()  # savemat seeks, which a pipe cannot
     savemat(
-        buffer, _fields(variables, ""), long_field_names=True, do_compression=True, oned_as="column"
+        buffer,
+        _fields(variables, ""),
+        long_field_names=True,
+        do_compression=compress,
+        oned_as="column",
     )
     return buffer
 
