@@ -3,8 +3,8 @@
 from farsa.algorithm.hessians import Saved
 from farsa.arrays import Indices, Vector
 from farsa.kernels import cholesky
-from farsa.penalties.l1 import WeightedL1
 from farsa.problem.iterates import Stop
+from farsa.terms.penalty import OrthantPenalty
 
 # A singular H needs a ridge. The step along its null space is then so long that it meets the
 # orthant's boundary, which removes one of the dependent variables.
@@ -19,7 +19,7 @@ def factorise(matrix: Vector, support: Indices) -> Vector:
     raise Stop("stalled", "the Hessian is not positive semidefinite, so the loss is not convex")
 
 
-def descend(hessian: Saved, x: Vector, gradient: Vector, penalty: WeightedL1) -> None:
+def descend(hessian: Saved, x: Vector, gradient: Vector, penalty: OrthantPenalty) -> None:
     """Move x and the model's gradient in place, by Newton steps that stay in x's orthant."""
     support = cholesky.ordered_support(hessian.matrix, x, penalty.up, penalty.down)
     if len(support):

@@ -9,7 +9,7 @@ import numpy as np
 from farsa.algorithm.hessians import Hessian, Saved
 from farsa.arrays import Vector
 from farsa.kernels import coordinate
-from farsa.penalties.l1 import WeightedL1
+from farsa.terms.penalty import OrthantPenalty
 
 CROSSOVER = 0.5  # sweeps give way to CG after one that leaves more than this part of the error
 
@@ -17,7 +17,7 @@ SWEEP_WORK = 2e8  # multiply-adds in one compiled call, so that Ctrl-C is heard
 
 
 def sweep(
-    hessian: Hessian, x: Vector, gradient: Vector, penalty: WeightedL1, most: int, target: float
+    hessian: Hessian, x: Vector, gradient: Vector, penalty: OrthantPenalty, most: int, target: float
 ) -> int:
     """Move x and the model's gradient in place, until a sweep's moves, scaled by the diagonal,
     have a norm below `target`. Returns the number of sweeps.

@@ -5,13 +5,13 @@ is to minimise the model (4.14), m(d) = g'd + d'Hd / 2.
 """
 
 from collections.abc import Callable
+from typing import cast
 
 from farsa.algorithm.line_search import Backtracking, search_phi
 from farsa.arrays import Indices, Vector, scatter
-from farsa.kernels import orthant
-from farsa.penalties.l1 import WeightedL1
 from farsa.problem.iterates import Step
 from farsa.problem.points import Point
+from farsa.terms.penalty import OrthantPenalty
 
 # From I, g and the orthant's signs on I: a direction, and the iterations spent on it.
 Subproblem = Callable[[Indices, Vector, Vector], tuple[Vector, int]]
@@ -20,9 +20,8 @@ Subproblem = Callable[[Indices, Vector, Vector], tuple[Vector, int]]
 def reduce_step(
     point: Point, chosen: Indices, solve: Subproblem, search: Backtracking, boundary_below: float
 ) -> tuple[Point, Step]:
-    penalty = point.problem.penalty
-    assert isinstance(penalty, WeightedL1)
-    signs, gradient, _ = orthant.face(point.x, point.gradient, penalty.up, penalty.down)
+    orthant = cast(OrthantPenalty, point.problem.penalty).orthant(point.x, point.gradient)
+    signs, gradient = orthant.signs, orthant.gradient
     reduced, iterations = solve(chosen, gradient[chosen], signs[chosen])
     direction, slope = scatter(reduced, chosen, len(point.x)), float(gradient[chosen] @ reduced)
     following, backtracks = search_phi(point, direction, signs, slope, search, boundary_below)

@@ -56,7 +56,7 @@ def run_reference(start: Point, tol: float, options: ReferenceOptions) -> Iterat
 
 
 def _refuses(loss: Loss, penalty: BoundPenalty, options: ReferenceOptions) -> str:
-    return "" if isinstance(penalty, WeightedL1) else "a GroupNorm"
+    return "" if penalty.is_weighted_l1 else penalty.name
 
 
 REFERENCE = Method(run_reference, ReferenceOptions, _refuses)

@@ -9,10 +9,11 @@ import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite, sum_by
 from farsa.kernels.groups import Partition
+from farsa.penalties.group_faces import GroupFace, MaxFace
 from farsa.penalties.l1 import WeightedL1
 from farsa.terms.layout import Layout, TriangleLayout
 from farsa.terms.packed_penalty import PackedGroups
-from farsa.terms.penalty import BoundPenalty, Penalty, as_weights, multiply
+from farsa.terms.penalty import BoundPenalty, FacePenalty, Penalty, as_weights, multiply
 
 
 class GroupNorm(Penalty):
@@ -70,7 +71,9 @@ class GroupNorm(Penalty):
         )
 
 
-class Groups(BoundPenalty):
+class Groups(FacePenalty):
+    name = "a GroupNorm"
+
     def __init__(self, group_of: Indices, partition: Partition, lam: Vector, p: float) -> None:
         self.group_of, self.partition, self.lam, self.p = group_of, partition, lam, p
         self.dual_p = 1.0 if p == math.inf else p / (p - 1)
@@ -87,14 +90,23 @@ class Groups(BoundPenalty):
     def sums(self, values: Vector) -> Vector:
         return sum_by(self.group_of, values, len(self.lam))
 
-    def prox(self, x: Vector, gradient: Vector, curvatures: Vector) -> Vector:
-        """The proximal gradient step, with a curvature for each group."""
-        moved = x - gradient / curvatures[self.group_of]
-        return self.partition.prox(moved, self.lam / curvatures, self.p)
+    def _largest(self, values: Vector) -> Vector:
+        return self.partition.norms(values, math.inf)
 
-    def curvatures(self, scales: Vector) -> Vector:
-        """A norm ties its variables' units together, so a group shares its largest scale."""
-        return self.partition.norms(scales, math.inf)
+    def prox(self, x: Vector, gradient: Vector, curvatures: Any) -> Vector:
+        by_group = self._largest(curvatures) if np.ndim(curvatures) else curvatures
+        return self.partition.prox(x - gradient / curvatures, self.lam / by_group, self.p)
+
+    def curvatures(self, diagonal: Vector) -> Vector:
+        """A norm ties its variables' units together, so a group takes its largest."""
+        return self._largest(diagonal)[self.group_of]
+
+    def face(self, x: Vector) -> GroupFace:
+        shape = MaxFace if self.p == math.inf else GroupFace
+        return shape(self.partition, self.group_of, self.lam, self.p, x)
+
+    def sweep(self, matrix: Vector, x: Vector, gradient: Vector, sweeps: int) -> None:
+        self.partition.sweep(matrix, x, gradient, self.lam, self.p, sweeps)
 
     def value(self, x: Vector) -> float:
         return self.partition.value(x, self.lam, self.p)
@@ -127,7 +139,7 @@ class Groups(BoundPenalty):
             self.partition.norms(gradient, self.dual_p),
             (self.norms(x) > 0) | (self.lam == 0),
         )
-        scores = np.where(kept, np.inf, (pull - self.lam) / np.sqrt(self.curvatures(scales)))
+        scores = np.where(kept, np.inf, (pull - self.lam) / np.sqrt(self._largest(scales)))
         variables = np.flatnonzero((kept | (pull >= share * self.lam))[self.group_of])
         return variables, scores[self.group_of[variables]]
 

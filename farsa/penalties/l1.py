@@ -10,7 +10,7 @@ from farsa.arrays import Array, Indices, Vector, as_flag
 from farsa.kernels import orthant
 from farsa.terms.layout import Layout
 from farsa.terms.packed_penalty import PackedPenalty
-from farsa.terms.penalty import BoundPenalty, Penalty, as_weights, multiply
+from farsa.terms.penalty import OrthantPenalty, Penalty, as_weights, multiply
 
 
 class L1(Penalty):
@@ -33,14 +33,20 @@ class L1(Penalty):
         return WeightedL1(up, down, ridge)
 
 
-class WeightedL1(BoundPenalty):
-    """Slope `up` right of zero and `-down` left of it, for each variable."""
+class WeightedL1(OrthantPenalty):
+    """Each entry of `down` is that of `up`, or infinite."""
+
+    name, is_weighted_l1 = "an L1", True
 
     def __init__(self, up: Vector, down: Vector, ridge: Vector | None = None) -> None:
         self.up, self.down, self.ridge = up, down, ridge
 
     def value(self, x: Vector) -> float:
         return orthant.value(x, self.up, self.down)
+
+    def prox(self, x: Vector, gradient: Vector, curvatures: Any) -> Vector:
+        right, left = x - (gradient + self.up) / curvatures, x - (gradient - self.down) / curvatures
+        return np.maximum(right, 0) + np.minimum(left, 0)
 
     def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
         return orthant.change(x, y, gradient, self.up, self.down)

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_real, place, spell
+from farsa.terms.faces import Face, Orthant
 from farsa.terms.layout import Layout
 from farsa.terms.packed_penalty import PackedPenalty
 
@@ -24,10 +25,25 @@ class BoundPenalty(ABC):
     `value` leaves it out, and a `gradient` given to any other method includes it.
     """
 
+    name: str  # for a method that refuses it
     ridge: Vector | None = None
+    is_weighted_l1 = False  # and nothing more, so that `up` and `down` describe it
+    has_orthants = False  # it is an `OrthantPenalty`
+    has_faces = False  # it is a `FacePenalty`
 
     @abstractmethod
     def value(self, x: Vector) -> float: ...
+
+    @abstractmethod
+    def prox(self, x: Vector, gradient: Vector, curvatures: Any) -> Vector:
+        """The y that minimises gradient'y + penalty(y) + the sum of curvatures (y - x)^2 / 2.
+
+        `curvatures` is a number, or comes from the method of that name.
+        """
+
+    def curvatures(self, diagonal: Vector) -> Vector:
+        """The least that `prox` accepts, and that are no smaller than a Hessian's diagonal."""
+        return diagonal
 
     @abstractmethod
     def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
@@ -83,6 +99,30 @@ class BoundPenalty(ABC):
     def lower_bound(self, value: Callable[[float], float], gradient: Vector) -> float:
         """A bound on the optimum, from f(x) >= value(s) + s * gradient'x for 0 <= s <= 1."""
         return value(self.feasible_scale(gradient))
+
+
+class OrthantPenalty(BoundPenalty):
+    """Linear in each variable, with slope `up` right of zero and `-down` left of it."""
+
+    has_orthants = True
+    up: Vector
+    down: Vector
+
+    def orthant(self, x: Vector, gradient: Vector) -> Orthant:
+        return Orthant(x, gradient, self.up, self.down)
+
+
+class FacePenalty(BoundPenalty):
+    """Smooth on faces that may be curved."""
+
+    has_faces = True
+
+    @abstractmethod
+    def face(self, x: Vector) -> Face: ...
+
+    @abstractmethod
+    def sweep(self, matrix: Vector, x: Vector, gradient: Vector, sweeps: int) -> None:
+        """Block descent on a quadratic plus the penalty. Moves x and its gradient in place."""
 
 
 def as_weights(given: Any, name: str, *, finite: bool = False) -> Vector:

@@ -12,6 +12,7 @@ sweeps start again without them, and if that fails too the primal method takes o
 import copy
 import math
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -103,8 +104,8 @@ class DualAscent:
 
 
 def _blocks(point: Point, pace: Pace) -> list[Block]:
-    smooth, weights = point.smooth, point.problem.penalty
-    assert isinstance(smooth, InverseCovariancePoint) and isinstance(weights, WeightedL1)
+    smooth, weights = point.smooth, cast(WeightedL1, point.problem.penalty)
+    assert isinstance(smooth, InverseCovariancePoint)
     loss = smooth.loss
     labels = triangles.components(loss.linear, weights.up, weights.down, loss.size)
     W = dual_towards(loss, smooth.gradient, weights)

@@ -13,14 +13,14 @@ from farsa.algorithm.coordinate_descent import CROSSOVER, sweep
 from farsa.algorithm.hessians import Saved
 from farsa.algorithm.tuned.model import MOST_TRIALS, Model
 from farsa.arrays import Vector
-from farsa.kernels import orthant
-from farsa.penalties.l1 import WeightedL1
+from farsa.terms.faces import Orthant
+from farsa.terms.penalty import OrthantPenalty
 
 REPAIRS = 3
 
 
 class OrthantModel(Model):
-    penalty: WeightedL1
+    penalty: OrthantPenalty
 
     def choose_step(self, solver: str) -> Callable[[float], None]:
         if solver == "coordinate-descent":
@@ -49,29 +49,24 @@ class OrthantModel(Model):
 
     def _cg_step(self, target: float) -> None:
         """Free all violators at once, reduce over them and the support, and project."""
-        x, penalty = self.x, self.penalty
-        signs, gradient, on_face = orthant.face(x, self.gradient, penalty.up, penalty.down)
-        found, precondition = None, partial(np.multiply, on_face / self.diagonal)
-        for found in conjugate_gradients(self.hessian.times, gradient, precondition):
+        orthant = self.penalty.orthant(self.x, self.gradient)
+        found, precondition = None, partial(np.multiply, orthant.mask / self.diagonal)
+        for found in conjugate_gradients(self.hessian.times, orthant.gradient, precondition):
             self.cg_iterations += 1
             self.products += 1
             # More accuracy is wasted once the projection would undo more than is left to gain.
-            outside = np.minimum((x + found.d) * signs, 0)
+            outside = orthant.overshoot(found.d)
             undone = math.sqrt(outside @ (outside * self.diagonal))
             if found.norm <= max(0.7 * target, undone / 2) or self.products >= self.budget:
                 break
         if found is not None:
-            self._search(found.d, signs, found.residual - gradient)
+            self._search(orthant, found.d, found.residual - orthant.gradient)
 
-    def _search(self, direction: Vector, signs: Vector, product: Vector) -> None:
+    def _search(self, orthant: Orthant, direction: Vector, product: Vector) -> None:
         """Algorithm 6 on the model. `product` is H times the direction."""
-        # A freed variable that turns back cannot move at any step size.
-        leaving = np.flatnonzero((direction * signs < 0) & (self.x != 0))
-        limits = -self.x[leaving] / direction[leaving]
-        boundary = limits.min(initial=np.inf) * (1 + 1e-12)
-        step = 1.0
+        step, boundary = 1.0, orthant.boundary(direction) * (1 + 1e-12)
         for _ in range(MOST_TRIALS):
-            trial, reversals = orthant.project(self.x, direction, step, signs)
+            trial, reversals = orthant.project(direction, step)
             if not reversals:
                 if self._accept(trial, step * product):
                     return
@@ -83,14 +78,13 @@ class OrthantModel(Model):
 
     def _repair(self, trial: Vector, change: Vector) -> tuple[Vector, Vector]:
         """A projection lands far up H's steepest directions, which a few CG iterations undo."""
-        penalty = self.penalty
-        signs, gradient, _ = orthant.face(trial, self.gradient + change, penalty.up, penalty.down)
-        precondition = partial(np.multiply, (trial != 0) / self.diagonal)
-        iterations = conjugate_gradients(self.hessian.times, gradient, precondition)
+        orthant = self.penalty.orthant(trial, self.gradient + change)
+        precondition = partial(np.multiply, orthant.interior() / self.diagonal)
+        iterations = conjugate_gradients(self.hessian.times, orthant.gradient, precondition)
         for direction, residual, _ in islice(iterations, REPAIRS):
             self.products += 1
-            repaired, reversals = orthant.project(trial, direction, 1.0, signs)
-            repaired_change = change + (residual - gradient)
+            repaired, reversals = orthant.project(direction, 1.0)
+            repaired_change = change + (residual - orthant.gradient)
             if self._falls(trial + direction, repaired_change):
                 return repaired, self._times(repaired - self.x) if reversals else repaired_change
         return trial, change

@@ -13,7 +13,7 @@ from typing import Literal
 from farsa.algorithm.driver import iterate
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.tuned.curvature import Curvature
-from farsa.algorithm.tuned.group_model import GroupModel
+from farsa.algorithm.tuned.face_model import FaceModel
 from farsa.algorithm.tuned.model import Model
 from farsa.algorithm.tuned.model_search import ModelSearch
 from farsa.algorithm.tuned.orthant_model import OrthantModel
@@ -21,7 +21,6 @@ from farsa.algorithm.tuned.quasi_newton import QuasiNewton
 from farsa.algorithm.tuned.stopping import Stopping
 from farsa.algorithm.tuned.working_set import WorkingSet
 from farsa.losses.smooth import Smooth
-from farsa.penalties.group_norm import Groups
 from farsa.problem.iterates import Iterate, Method, Step, Stop
 from farsa.problem.options import choice
 from farsa.problem.points import Point, Problem
@@ -40,11 +39,9 @@ def run_tuned(start: Point, tol: float, options: TunedOptions) -> Iterator[Itera
 
 
 def _refuses(loss: Loss, penalty: BoundPenalty, options: TunedOptions) -> str:
-    unfit = isinstance(penalty, Groups) and options.subproblem in (
-        "coordinate-descent",
-        "crossover",
-    )
-    return f"a GroupNorm with the subproblem solver {options.subproblem!r}" if unfit else ""
+    if penalty.has_orthants or options.subproblem not in ("coordinate-descent", "crossover"):
+        return ""
+    return f"{penalty.name} with the subproblem solver {options.subproblem!r}"
 
 
 def _curvature(problem: Problem, tol: float, subproblem: str) -> Curvature:
@@ -66,7 +63,7 @@ class TunedRules:
         self.search = ModelSearch()
         self.stopping = Stopping(tol)
         self.reached = math.inf
-        self.model = GroupModel if isinstance(start.problem.penalty, Groups) else OrthantModel
+        self.model = OrthantModel if start.problem.penalty.has_orthants else FaceModel
 
     def free_step(self, current: Iterate) -> Iterate:
         return self._newton_step(current, "beta", renew=self.set.misses(current))

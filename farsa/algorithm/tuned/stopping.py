@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from farsa.algorithm.tuned.model import Model
-from farsa.penalties.l1 import WeightedL1
 from farsa.problem.iterates import Iterate, Stop
 from farsa.problem.points import Point
 from farsa.terms.loss import EPSILON
@@ -132,7 +131,7 @@ def _is_stationary(current: Iterate) -> bool:
 
 def _lag(model: Model) -> float:
     """The size of x over the distance still to go, for which the last step stands."""
-    if not isinstance(model.penalty, WeightedL1):  # a group hides kinks that no step has met
+    if not model.penalty.is_weighted_l1:  # the others hide kinks that no step has met
         return 1.0
     size, to_go = model.penalty.value(model.x), model.penalty.value(abs(model.move))
     return GAP_LAG if size >= GAP_LAG * to_go else max(size / to_go, 1.0)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class NoOptions:
 
 
 def needs_l1(loss: Loss, penalty: BoundPenalty, options: Any) -> str:
-    return "" if isinstance(penalty, WeightedL1) else "a GroupNorm"
+    return "" if penalty.is_weighted_l1 else penalty.name
 
 
 def takes_all(loss: Loss, penalty: BoundPenalty, options: Any) -> str:
@@ -53,9 +53,8 @@ def takes_all(loss: Loss, penalty: BoundPenalty, options: Any) -> str:
 
 
 def l1_of(point: Point) -> WeightedL1:
-    penalty = point.problem.penalty
-    assert isinstance(penalty, WeightedL1)
-    return penalty
+    """For a method that `needs_l1`."""
+    return cast(WeightedL1, point.problem.penalty)
 
 
 def reach(point: Point) -> float:

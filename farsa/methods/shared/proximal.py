@@ -9,9 +9,8 @@ import numpy as np
 from farsa.algorithm.hessians import Unsaved
 from farsa.algorithm.line_search import failure
 from farsa.arrays import Vector
-from farsa.methods.shared.frame import Move, l1_of
+from farsa.methods.shared.frame import Move
 from farsa.methods.shared.search import ARMIJO, excess, rise
-from farsa.penalties.group_norm import Groups
 from farsa.problem.options import positive
 from farsa.problem.points import Point
 
@@ -26,12 +25,7 @@ class LipschitzOptions:
 
 def prox_step(point: Point, lipschitz: float) -> Vector:
     """The minimiser of the tangent, plus the penalty, plus L / 2 times the squared move."""
-    groups = point.problem.penalty
-    if isinstance(groups, Groups):
-        return groups.prox(point.x, point.gradient, np.full(len(groups.lam), lipschitz))
-    x, gradient, penalty = point.x, point.gradient, l1_of(point)
-    right, left = x - (gradient + penalty.up) / lipschitz, x - (gradient - penalty.down) / lipschitz
-    return np.maximum(right, 0) + np.minimum(left, 0)
+    return point.problem.penalty.prox(point.x, point.gradient, lipschitz)
 
 
 def largest_curvature(point: Point) -> float:

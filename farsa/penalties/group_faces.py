@@ -5,25 +5,31 @@ taken in coordinates of the face's own, in which the penalty's Hessian is diag(`
 the square of `radial` within each group.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from farsa.arrays import Vector, scatter, sum_by
+from farsa.arrays import Indices, Vector, scatter, sum_by
 from farsa.kernels import groups
-from farsa.penalties.group_norm import Groups
+
+LEAST_PIVOT = 1e-14  # of a sum whose terms cancel: what is below may be rounding, and negative
 
 
-class Face:
-    """For finite p, the coordinates are the variables themselves."""
+class GroupFace:
+    """A `Face` for finite p, whose coordinates are the variables themselves."""
 
-    def __init__(self, penalty: Groups, x: Vector) -> None:
-        self.penalty, self.x, self.norms = penalty, x, penalty.norms(x)
-        self.variables, self.group, self.normal, self.diagonal, self.radial = (
-            penalty.partition.face(x, self.norms, penalty.lam, penalty.p)
-        )
+    def __init__(
+        self, partition: groups.Partition, group_of: Indices, lam: Vector, p: float, x: Vector
+    ) -> None:
+        self.group_of, self.lam, self.x, self.norms = group_of, lam, x, partition.norms(x, p)
+        self._locate(partition, p)
+
+    def _locate(self, partition: groups.Partition, p: float) -> None:
+        found = partition.face(self.x, self.norms, self.lam, p)
+        self.variables, self.group, self.normal, self.diagonal, self.radial = found
         self.coordinate_group = self.group
 
     def reduce(self, v: Vector) -> Vector:
-        """A gradient in the face's coordinates."""
         return v[self.variables]
 
     def reduce_diagonal(self, diagonal: Vector) -> Vector:
@@ -33,10 +39,23 @@ class Face:
         return scatter(y, self.variables, len(self.x))
 
     def penalty_gradient(self) -> Vector:
-        return self.penalty.lam[self.group] * self.normal
+        return self.lam[self.group] * self.normal
+
+    def penalty_hessian_times(self, y: Vector) -> Vector:
+        return self.diagonal * y - self.radial * self.within_groups(self.radial * y)
+
+    def preconditioner(self, diagonal: Vector) -> Callable[[Vector], Vector]:
+        """By Sherman and Morrison's formula, group by group."""
+        radial, inverse = self.radial, 1 / (self.reduce_diagonal(diagonal) + self.diagonal)
+        pivots = np.maximum(1 - self.within_groups(radial * radial * inverse), LEAST_PIVOT)
+
+        def solve(residual: Vector) -> Vector:
+            scaled = inverse * residual
+            return scaled + inverse * radial * self.within_groups(radial * scaled) / pivots
+
+        return solve
 
     def hessian(self, matrix: Vector) -> Vector:
-        """Of the quadratic with this matrix, plus the penalty."""
         return groups.face_hessian(matrix, self.variables, self.group, self.diagonal, self.radial)
 
     def within_groups(self, values: Vector) -> Vector:
@@ -48,34 +67,32 @@ class Face:
         return sum_by(self.group, self.normal * d[self.variables], len(self.norms))
 
     def boundary(self, d: Vector) -> float:
-        """The step at which the first kink is met, to first order."""
-        return groups.first_zero(self.norms, self.rates(d), self.penalty.lam)
+        return groups.first_zero(self.norms, self.rates(d), self.lam)
 
     def project(self, d: Vector) -> Vector:
         """x + d, with every group at zero whose norm passes through zero to first order."""
         return self._without_fallen(self.x + d, self.norms + self.rates(d))
 
     def _without_fallen(self, y: Vector, levels: Vector) -> Vector:
-        return y * ((levels > 0) | (self.penalty.lam == 0))[self.penalty.group_of]
+        return y * ((levels > 0) | (self.lam == 0))[self.group_of]
 
 
-class MaxFace(Face):
+class MaxFace(GroupFace):
     """For p = infinity the norm also has a kink wherever entries tie for the largest. On the face
     they move as one coordinate, x + d = x + signs * y[places], and the norm is linear.
     """
 
-    def __init__(self, penalty: Groups, x: Vector) -> None:
-        self.penalty, self.x, self.norms = penalty, x, penalty.norms(x)
-        self.variables = np.flatnonzero(((self.norms > 0) | (penalty.lam == 0))[penalty.group_of])
-        self.group = penalty.group_of[self.variables]
-        self.lam = penalty.lam[self.group]
-        tied = (abs(x[self.variables]) == self.norms[self.group]) & (self.lam > 0)
+    def _locate(self, partition: groups.Partition, p: float) -> None:
+        self.variables = np.flatnonzero(((self.norms > 0) | (self.lam == 0))[self.group_of])
+        self.group, x = self.group_of[self.variables], self.x
+        self.weights = self.lam[self.group]
+        tied = (abs(x[self.variables]) == self.norms[self.group]) & (self.weights > 0)
         keys = np.where(tied, self.group, len(self.norms) + np.arange(len(tied)))
         _, first, self.places = np.unique(keys, return_index=True, return_inverse=True)
         self.signs = np.where(tied, np.sign(x[self.variables]), 1.0)
         self.normal = tied * self.signs / np.bincount(self.places)[self.places]
         self.diagonal = self.radial = np.zeros(len(first))
-        self.coordinate_group, self.loose = self.group[first], ~tied & (self.lam > 0)
+        self.coordinate_group, self.loose = self.group[first], ~tied & (self.weights > 0)
 
     def reduce(self, v: Vector) -> Vector:
         return sum_by(self.places, self.signs * v[self.variables])
@@ -87,7 +104,7 @@ class MaxFace(Face):
         return super().expand(self.signs * y[self.places])
 
     def penalty_gradient(self) -> Vector:
-        return sum_by(self.places, self.signs * self.lam * self.normal)
+        return sum_by(self.places, self.signs * self.weights * self.normal)
 
     def hessian(self, matrix: Vector) -> Vector:
         reduced = matrix[np.ix_(self.variables, self.variables)]
@@ -95,8 +112,8 @@ class MaxFace(Face):
         starts = np.searchsorted(self.places[order], np.arange(len(self.diagonal)))
         for _ in range(2):
             reduced = np.add.reduceat((self.signs[:, None] * reduced)[order], starts).T
-        # Sums of tied entries can cancel, and must not come out below zero.
-        reduced[np.diag_indices_from(reduced)] += 1e-14 * self.reduce_diagonal(matrix.diagonal())
+        margins = LEAST_PIVOT * self.reduce_diagonal(matrix.diagonal())
+        reduced[np.diag_indices_from(reduced)] += margins
         return np.ascontiguousarray(reduced)
 
     def boundary(self, d: Vector) -> float:
@@ -111,5 +128,5 @@ class MaxFace(Face):
         levels, y = self.norms + self.rates(d), self.x + d
         level, moved = np.maximum(levels[self.group], 0), y[self.variables]
         bounded = np.where(self.loose, np.clip(moved, -level, level), self.signs * level)
-        y[self.variables] = np.where(self.lam > 0, bounded, moved)
+        y[self.variables] = np.where(self.weights > 0, bounded, moved)
         return self._without_fallen(y, levels)

@@ -14,11 +14,11 @@ import numpy as np
 from farsa.algorithm.cg import conjugate_gradients
 from farsa.algorithm.cholesky import factorise
 from farsa.algorithm.hessians import Saved
-from farsa.algorithm.tuned.group_faces import Face, MaxFace
 from farsa.algorithm.tuned.model import MOST_TRIALS, Model
 from farsa.arrays import Vector
 from farsa.kernels import cholesky
-from farsa.penalties.group_norm import Groups
+from farsa.terms.faces import Face
+from farsa.terms.penalty import FacePenalty
 
 SWEEPS = 4
 PRODUCTS_A_VARIABLE = 10
@@ -27,8 +27,8 @@ PRODUCTS_A_VARIABLE = 10
 SUFFICIENT = 0.1
 
 
-class GroupModel(Model):
-    penalty: Groups
+class FaceModel(Model):
+    penalty: FacePenalty
     stiffness = 1.0  # the proximal step's curvature, over the diagonal
 
     def choose_step(self, solver: str) -> Callable[[float], None]:
@@ -47,16 +47,14 @@ class GroupModel(Model):
 
     def _sweep(self) -> None:
         assert isinstance(self.hessian, Saved)
-        penalty = self.penalty
-        matrix = self.hessian.matrix
-        penalty.partition.sweep(matrix, self.x, self.gradient, penalty.lam, penalty.p, SWEEPS)
+        self.penalty.sweep(self.hessian.matrix, self.x, self.gradient, SWEEPS)
 
     def _proximal_step(self) -> None:
         curvatures = self.penalty.curvatures(self.diagonal)
         for _ in range(MOST_TRIALS):
             trial = self.penalty.prox(self.x, self.gradient, self.stiffness * curvatures)
             move = trial - self.x
-            change, assumed = self._times(move), self.penalty.sums(move * move) @ curvatures
+            change, assumed = self._times(move), (move * move) @ curvatures
             if move @ change <= 1.5 * self.stiffness * assumed:  # which guarantees a decrease
                 self.x = trial
                 self.gradient += change
@@ -65,7 +63,7 @@ class GroupModel(Model):
 
     def _reduce_step(self, target: float) -> bool:
         """Whether it moved, but less than the whole way."""
-        face = (MaxFace if self.penalty.p == math.inf else Face)(self.penalty, self.x)
+        face = self.penalty.face(self.x)
         if not len(face.variables):
             return False
         gradient = face.reduce(self.gradient) + face.penalty_gradient()
@@ -100,19 +98,11 @@ class GroupModel(Model):
 
     def _iterate(self, face: Face, gradient: Vector, target: float) -> Vector:
         """CG, preconditioned by H's diagonal plus all of the penalty's Hessian."""
-        radial = face.radial
-        inverse = 1 / (face.reduce_diagonal(self.diagonal) + face.diagonal)
-        slack = np.maximum(1 - face.within_groups(radial * radial * inverse), 1e-14)
 
         def times(y: Vector) -> Vector:
-            bent = face.diagonal * y - radial * face.within_groups(radial * y)
-            return face.reduce(self._times(face.expand(y))) + bent
+            return face.reduce(self._times(face.expand(y))) + face.penalty_hessian_times(y)
 
-        def precondition(residual: Vector) -> Vector:  # by Sherman and Morrison
-            scaled = inverse * residual
-            return scaled + inverse * radial * face.within_groups(radial * scaled) / slack
-
-        newton = np.zeros(len(gradient))
+        newton, precondition = np.zeros(len(gradient)), face.preconditioner(self.diagonal)
         for found in conjugate_gradients(times, gradient, precondition):
             self.cg_iterations, newton = self.cg_iterations + 1, found.d
             d = face.expand(newton)
