@@ -15,7 +15,7 @@ EXTRAS = {"pyarrow", "openpyxl", "polars", "dask", "distributed", "h5py", "matpl
 
 @pytest.mark.parametrize("module", MODULES)
 def test_every_public_name_is_documented(module):
-    pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    pages = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     code = " ".join(pages.replace("```", "`").split("`")[1::2])
     words = set("".join(c if c.isalnum() or c == "_" else " " for c in code).split())
     assert set(import_module(module).__all__) - words == set()
