@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Array, as_array, as_vector, flatten
+from farsa.arrays import Array, Vector, as_array, as_vector, flatten
+from farsa.losses.cox.survival import Survival, areas_under_curve
+from farsa.rows.checks import require_nonnegative
 
-__all__ = ["classification", "multiclass", "regression"]
+__all__ = ["auc", "classification", "concordance", "multiclass", "regression"]
 
 
 def classification(actual: Any, predicted: Any, positive: Any) -> dict[str, float]:
@@ -44,9 +46,40 @@ def regression(actual: Any, predicted: Any) -> dict[str, float]:
     }
 
 
+def auc(actual: Any, scores: Any, positive: Any, weights: Any = None) -> float:
+    """The area under the ROC curve: the chance that a row with the label `positive` has a higher
+    score than another row, with equal scores counting half. NaN unless both occur.
+    """
+    scores = as_vector(scores, "scores")
+    actual = flatten(as_array(actual, "actual"), "actual", len(scores), _size(scores, "scores"))
+    weights = _weights(weights, scores, "scores")
+    return float(areas_under_curve(scores[None], actual == positive, weights)[0])
+
+
+def concordance(time: Any, event: Any, risk: Any, strata: Any = None, weights: Any = None) -> float:
+    """Harrell's index: the chance that an event has a higher risk than a row of its stratum that
+    outlives it, with equal risks counting half. NaN if there is no such pair.
+    """
+    risk = as_vector(risk, "risk")
+    survival = Survival.read(time, event, strata, len(risk), _size(risk, "risk"))
+    return float(survival.concordances(risk[None], _weights(weights, risk, "risk"))[0])
+
+
+def _size(values: Array, name: str) -> str:
+    if not len(values):
+        raise ValueError(f"{name} is empty")
+    return f"{name} has {len(values)}"
+
+
+def _weights(given: Any, values: Vector, name: str) -> Vector:
+    if given is None:
+        return np.ones(len(values))
+    weights = as_vector(given, "weights", len(values), _size(values, name))
+    require_nonnegative(weights, "weights")
+    return weights
+
+
 def _paired(actual: Any, predicted: Any) -> tuple[Array, Array]:
     actual = flatten(as_array(actual, "actual"), "actual", None, "")
-    if not len(actual):
-        raise ValueError("actual is empty")
-    owner = f"actual has {len(actual)}"
+    owner = _size(actual, "actual")
     return actual, flatten(as_array(predicted, "predicted"), "predicted", len(actual), owner)
