@@ -135,4 +135,6 @@ class Certified(Fits):
             },
             hessian=hessian,
             history=history,
+            feature_names=self.layout.feature_names,
+            scales=self.layout.scales,
         )

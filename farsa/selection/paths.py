@@ -4,7 +4,8 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,16 @@ from farsa.result import Result
 from farsa.rows.checks import require_nonnegative
 from farsa.selection.fits import Fits
 from farsa.selection.following import follow
+from farsa.selection.summaries import spell_path
 from farsa.terms.loss import Loss, LossPoint
 from farsa.terms.penalty import BoundPenalty
 
-LAM_RATIO = 1e-3
-SOLVED = 1e-26  # squared measures below this share of the loss are rounding errors
+LAM_RATIO = 1e-3  # of the last lambda to the first, as in scikit-learn
+SOLVED = 1e-26  # squared measures below this fraction of the loss are rounding errors
+NULL_TOL = 1e-13  # for the fit that gives the first lambda, whose error is about the root of this
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Path:
     """`results[k]` is for the penalty times `lams[k]`, and the lams descend.
 
@@ -31,7 +34,7 @@ class Path:
     """
 
     lams: Vector
-    results: list[Result] = field(repr=False)
+    results: list[Result]
 
     @property
     def x(self) -> Vector:
@@ -41,6 +44,13 @@ class Path:
     @property
     def intercepts(self) -> Vector:
         return self._stacked(1)
+
+    @property
+    def feature_names(self) -> list[str] | None:
+        return result_at(self, 0).feature_names
+
+    def __repr__(self) -> str:
+        return spell_path(self.lams, partial(result_at, self))
 
     def __getattr__(self, name: str) -> list[Result]:
         if name != "results" or "_stored" not in vars(self):
@@ -165,7 +175,7 @@ def _null_fit(loss: Loss, penalty: BoundPenalty) -> LossPoint:
         _, beta, phi = null_penalty.measures(origin.x, origin.gradient, scales)
         if beta * beta + phi * phi <= SOLVED * abs(origin.value - (loss.floor or 0.0)):
             return origin
-    return Solver(loss, tol=1e-13).run(origin, null_penalty, time.perf_counter())[1]
+    return Solver(loss, tol=NULL_TOL).run(origin, null_penalty, time.perf_counter())[1]
 
 
 @contextmanager

@@ -14,6 +14,8 @@ class Layout:
     """x is the vector of variables itself."""
 
     multiplicity: Vector | float = 1.0  # how many entries of x each variable stands for
+    feature_names: list[str] | None = None  # of x's rows, if X was a dataframe
+    scales: Vector | None = None  # by which the features were divided, if they were standardised
 
     def __init__(self, n: int, intercepts: Indices = NO_INTERCEPTS) -> None:
         self.n, self.intercepts = n, intercepts
@@ -60,6 +62,7 @@ class LinearLayout(Layout):
         self.centres: Any = None
         self.factors: Any = None
         self.null_intercept: Vector | float = 0.0  # the best one for x = 0
+        self.only_differences = True  # between the classes count, so their intercepts sum to 0
 
     def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
         if self.classes and array.shape == (self.width,):  # a feature's value serves all classes
@@ -94,7 +97,7 @@ class LinearLayout(Layout):
         table = variables.reshape(self.classes, -1)
         x = table[:, : self.width] * factors
         intercept = table[:, -1] - x @ self.centres if self.has_intercept else np.zeros(len(x))
-        return np.ascontiguousarray(x.T), intercept - intercept.mean()  # only differences count
+        return np.ascontiguousarray(x.T), intercept - intercept.mean() * self.only_differences
 
 
 class TriangleLayout(Layout):
