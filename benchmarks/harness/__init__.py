@@ -1,0 +1,1 @@
+"""What runs a suite: the processes, the timing, the cache and the tables."""

@@ -1,0 +1,1 @@
+"""The data, and objectives that trust no solver. Every peer can import `tasks`."""
