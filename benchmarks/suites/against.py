@@ -28,7 +28,8 @@ LONG = 1.0  # seconds, beyond which two turns must do
 METHOD = f"""\
 Milliseconds at the default tolerance, with the error in brackets. Each build has a process of its
 own, and they take {TURNS} turns, or two beyond {LONG:g} s; the best time counts.
-A ratio above 1 means that this build is faster. The problems are some of those of `speed` and `jobs`.
+A ratio above 1 means that this build is faster.
+The problems are some of those of `speed` and `jobs`.
 """
 
 

@@ -133,8 +133,8 @@ SECTIONS = [
         "Many responses",
         "10,000 patches of Fashion-MNIST in terms of 256 others, all of length 1, at one lambda: "
         "0.15 for the\nsummed loss. `sparse_encode` runs by LARS and by coordinate descent, on one "
-        "core and on all. It has\nno tolerance to set, so both sides are at their defaults, with the "
-        f"error in brackets.\n{ENCODER_RULES}\n",
+        "core and on all. It has\nno tolerance to set, so both sides are at their defaults, "
+        f"with the error in brackets.\n{ENCODER_RULES}\n",
         [Problem("fashion-patches", "responses", "0.15/N", intercept=False)],
         by_model=True,
         rules=ENCODER_RULES,
