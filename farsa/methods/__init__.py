@@ -1,7 +1,5 @@
-"""The algorithms around FaRSA, one a file.
-
-Each is a generator of steps. `shared/frame.py` makes a `Method` of it, with one stopping rule for
-all; the rest of `shared/` holds their other common parts.
+"""The algorithms around FaRSA, one a file. Each is a generator of steps, which `shared/frame.py`
+turns into a `Method` with one stopping rule for all.
 """
 
 from farsa.methods.asa_cg import ASA_CG

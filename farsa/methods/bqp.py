@@ -20,6 +20,8 @@ from farsa.problem.iterates import Iterate, Step, Stop
 from farsa.problem.points import Point
 
 FLAT = 1e-15  # a curvature, relative to the norm of H, that rounding could account for
+DRIFT = 1e-15  # of the largest error, below which a recurred gradient is evaluated afresh
+NEAR_ROUNDING = 1e-13  # of the largest error, below which a restart may gain nothing
 MOST_RESTARTS = 20  # from an evaluated gradient that is no smaller than before
 
 
@@ -29,7 +31,7 @@ class BoxSolver:
         self.size = 0.0  # the norm of H, as far as the products show
         self.conjugate: tuple[Vector, float] | None = None  # CG's last direction and residual
         self.least_error, self.restarts = math.inf, 0
-        # The yardstick for tol, which must not depend on how good x0 is.
+        # tol is relative to this error, which must not depend on how good x0 is.
         origin = np.clip(0.0, lower, upper)
         at_origin = start if np.array_equal(origin, start.x) else start.problem.at(origin)
         self.unit = self._measure(at_origin).error
@@ -40,7 +42,7 @@ class BoxSolver:
             current, downward = self._measure(point, step), None
             largest = max(largest, current.error)
             threshold = self.tol * (self.unit or largest)
-            if current.error <= max(threshold, 1e-15 * largest):
+            if current.error <= max(threshold, DRIFT * largest):
                 point, self.conjugate = evaluated(point), None
                 current = self._measure(point, step)
             if current.error <= threshold:
@@ -63,7 +65,7 @@ class BoxSolver:
         return Iterate(point, projected, beta, phi, reached_by)
 
     def _check_progress(self, current: Iterate, largest: float) -> None:
-        if self.conjugate is None and current.error <= 1e-13 * largest:
+        if self.conjugate is None and current.error <= NEAR_ROUNDING * largest:
             self.restarts = 0 if current.error < self.least_error else self.restarts + 1
             self.least_error = min(self.least_error, current.error)
         if self.restarts > MOST_RESTARTS:
@@ -71,7 +73,6 @@ class BoxSolver:
 
     def _step(self, point: Point) -> tuple[Point, Step]:
         x, g, free = point.x, point.gradient, self._free(point.x)
-
         if self.size:  # phi + beta, for a step of 1 / size
             reduced = np.clip(g, self.size * (x - self.upper), self.size * (x - self.lower))
         else:

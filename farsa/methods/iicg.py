@@ -16,22 +16,22 @@ import numpy as np
 from farsa.algorithm.cg import conjugate_gradients
 from farsa.algorithm.hessians import Unsaved
 from farsa.arrays import Vector
-from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.shared.proximal import (
+from farsa.methods.fractiond.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.fractiond.proximal import (
     LipschitzOptions,
     SpectralSteps,
     largest_curvature,
     majorised_step,
 )
-from farsa.methods.shared.recurrence import recurred
-from farsa.methods.shared.search import Face, rise
+from farsa.methods.fractiond.recurrence import recurred
+from farsa.methods.fractiond.search import Face, rise
 from farsa.problem.iterates import Stop
 from farsa.problem.options import count
 from farsa.problem.points import Point
 from farsa.terms.loss import Loss
 from farsa.terms.penalty import BoundPenalty
 
-SPENT = 1e-14  # of CG's first residual, below which its recurrence holds only rounding errors
+ROUNDING = 1e-14  # of CG's first residual, below which its recurrence holds only rounding errors
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Iicg:
             return
         start, support = self.point, self.point.x != 0
         phi, signs = _parts(start)[1], Face(start).signs * support
-        spent, inside = SPENT * np.linalg.norm(phi), True
+        noise, inside = ROUNDING * np.linalg.norm(phi), True
         on_support = partial(np.multiply, support)
         for d, residual, norm in conjugate_gradients(self.hessian.times, phi, on_support):
             trial = recurred(start, start.x + d, start.gradient + (residual - phi))
@@ -94,7 +94,7 @@ class Iicg:
                     yield self._take(Move(_cut_back(self.point, trial, signs), 1))
                 return
             yield self._take(Move(trial, 1))
-            if norm <= spent or not self._is_balanced():
+            if norm <= noise or not self._is_balanced():
                 return
 
     def _take(self, move: Move) -> Move:
@@ -111,11 +111,11 @@ def _parts(point: Point) -> tuple[Vector, Vector]:
 def _cut_back(inside: Point, outside: Point, signs: Vector) -> Point:
     """Where the segment between them leaves the orthant."""
     leaving = np.flatnonzero(outside.x * signs < 0)
-    shares = inside.x[leaving] / (inside.x - outside.x)[leaving]
-    share = shares.min()
-    x = inside.x + share * (outside.x - inside.x)
-    x[x * signs < 0] = x[leaving[shares == share]] = 0
-    return recurred(inside, x, inside.gradient + share * (outside.gradient - inside.gradient))
+    fractions = inside.x[leaving] / (inside.x - outside.x)[leaving]
+    fraction = fractions.min()
+    x = inside.x + fraction * (outside.x - inside.x)
+    x[x * signs < 0] = x[leaving[fractions == fraction]] = 0
+    return recurred(inside, x, inside.gradient + fraction * (outside.gradient - inside.gradient))
 
 
 def _refuses(loss: Loss, penalty: BoundPenalty, options: IicgOptions) -> str:

@@ -21,7 +21,7 @@ from farsa.problem.points import Point
 
 PROX_UPDATE = Backtracking(eta=0.01, most=200)  # rho and beta of Algorithm 5
 LINE_SEARCH = Backtracking(eta=0.001, most=200)  # sigma and beta of (7.4)
-MOST_DRAWS = 1 << 20  # at a time
+MOST_DRAWS = 1 << 20  # at a time, which bounds their memory and lets Ctrl-C be heard
 
 
 @dataclass(frozen=True)

@@ -18,13 +18,13 @@ from farsa.algorithm.hessians import Unsaved
 from farsa.algorithm.line_search import Backtracking
 from farsa.algorithm.tuned.lbfgs import Memory
 from farsa.arrays import Array, Vector
-from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.shared.proximal import LipschitzOptions, largest_curvature, majorised_step
-from farsa.methods.shared.search import ARMIJO, Face, linear_change, rise
+from farsa.methods.fractiond.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.fractiond.proximal import LipschitzOptions, largest_curvature, majorised_step
+from farsa.methods.fractiond.search import ARMIJO, Face, linear_change, rise
 from farsa.problem.options import choice, count, fraction
 from farsa.problem.points import Point
 
-RADIUS = 1000.0
+RADIUS = 1000.0  # CG stops at a direction this long, as a singular H would let it grow for ever
 SAFEGUARD = Backtracking(most=13)  # to a fraction of 1e-4
 Times = Callable[[Vector], Vector]
 
@@ -86,8 +86,8 @@ def _search_on_model(point: Point, face: Face, direction: Vector, times: Times) 
 def _safeguard(point: Point, x: Vector, ista: Point, lipschitz: float) -> tuple[Point, int]:
     move = ista.x - point.x
     bound = linear_change(point, ista.x) + lipschitz / 2 * float(move @ move)
-    for backtracks, share in SAFEGUARD.steps():
-        trial = point.problem.at(share * x + (1 - share) * ista.x)
+    for backtracks, fraction in SAFEGUARD.steps():
+        trial = point.problem.at(fraction * x + (1 - fraction) * ista.x)
         if rise(point, trial) <= bound:
             return trial, backtracks
     return ista, backtracks + 1

@@ -16,7 +16,7 @@ from farsa.methods.shared.proximal import LipschitzOptions, largest_curvature, m
 from farsa.methods.shared.search import Face, rise
 from farsa.problem.points import Point
 
-DRAW_BACK = Backtracking(most=20)
+DRAW_BACK = Backtracking(most=20)  # to a millionth, and then ISTA's point will do
 
 
 def semismooth_newton(point: Point, options: LipschitzOptions) -> Moves:

@@ -35,7 +35,7 @@ def _run_from(start: Point, memory: int) -> Moves:
     lower = np.concatenate([np.where(whole, -np.inf, 0.0), np.zeros(n)])
     upper = np.where(np.isinf(weights), 0.0, np.inf)
     weights[upper == 0] = 0
-    both = weights[:n] + weights[n:]  # the price of u and v overlapping
+    both = weights[:n] + weights[n:]  # what the penalty adds for each unit of min(u, v)
     first = np.clip(np.concatenate([start.x, -start.x]), lower, upper)
     point, trials, steepest = start, 0, float(np.linalg.norm(start.gradient) + both.max())
     with closing(Lbfgsb(first, lower, upper, memory)) as solver:

@@ -11,13 +11,13 @@ import numpy as np
 
 from farsa.algorithm.line_search import failure
 from farsa.arrays import Vector
-from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.shared.proximal import largest_curvature
-from farsa.methods.shared.search import ARMIJO, Face
+from farsa.methods.fractiond.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.fractiond.proximal import largest_curvature
+from farsa.methods.fractiond.search import ARMIJO, Face
 from farsa.problem.options import choice, positive
 from farsa.problem.points import Point
 
-SHORT = 0.01  # the default constant length, as a share of the first step of 1 / L
+SHORT = 0.01  # the default constant length, as a fraction of the first step of 1 / L
 DECAYS = {"diminishing": 0.5, "square-summable": 1.0, "constant": 0.0, "constant-length": 0.0}
 
 
@@ -42,8 +42,8 @@ def subgradient(point: Point, options: SubgradientOptions) -> Moves:
 
 def _stay_below(ceiling: float, point: Point, move: Vector) -> Move:
     """A step that ends above the first objective could leave the domain, or start to diverge."""
-    for backtracks, share in ARMIJO.steps():
-        trial = point.problem.at(point.problem.penalty.nearest_allowed(point.x + share * move))
+    for backtracks, fraction in ARMIJO.steps():
+        trial = point.problem.at(point.problem.penalty.nearest_allowed(point.x + fraction * move))
         if trial.objective <= ceiling:
             return Move(trial, 0, backtracks)
     raise failure(point, math.inf)

@@ -11,7 +11,7 @@ from typing import Any
 
 from farsa.arrays import Vector
 
-ENDLESS = 2**31 - 1
+ENDLESS = 2**31 - 1  # the largest cap that SciPy takes
 
 
 class _Ended(Exception):

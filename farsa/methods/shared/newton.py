@@ -12,7 +12,7 @@ from farsa.arrays import Vector
 from farsa.methods.shared.frame import reach
 from farsa.problem.points import Point
 
-FORCING = 0.1
+FORCING = 0.1  # the most of its error that a model may leave, far from the solution
 
 
 def forcing_target(point: Point, error: float) -> float:

@@ -10,9 +10,10 @@ from farsa.arrays import Indices, Vector, scatter
 from farsa.losses.quadratic import Quadratic
 from farsa.problem.points import Point
 
-MOST_FACTORISED = 1000  # variables
+MOST_FACTORISED = 1000  # variables, whose eigenvector takes a fraction of a second
 MOST_LANCZOS = 50  # products
 NEGLIGIBLE = 1e-10  # a negative eigenvalue, relative to the size of H
+INVARIANT = 1e-12  # of a new vector, left after orthogonalising: the Krylov space is complete
 
 
 def downward_direction(point: Point, lower: Vector, upper: Vector, slack: float) -> Vector | None:
@@ -61,7 +62,7 @@ def _krylov(times: Callable[[Vector], Vector], n: int) -> tuple[Vector, Vector]:
         before = np.linalg.norm(v)
         for _ in range(2):  # once is not enough in floating point
             v = v - (basis[:k] @ v) @ basis[:k]
-        if np.linalg.norm(v) <= 1e-12 * before:
+        if np.linalg.norm(v) <= INVARIANT * before:
             basis, images = basis[:k], images[:k]
             break
         basis[k] = v / np.linalg.norm(v)

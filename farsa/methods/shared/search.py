@@ -16,7 +16,7 @@ from farsa.methods.shared.frame import NOISE, Move, l1_of
 from farsa.problem.iterates import Stop
 from farsa.problem.points import Point
 
-ARMIJO = Backtracking(eta=1e-4, most=200)
+ARMIJO = Backtracking(eta=1e-4, most=200)  # halvings, to bridge any sensible change of units
 
 
 class Face:

@@ -10,7 +10,7 @@ from farsa.problem.points import Point
 from farsa.terms.loss import Loss
 from farsa.terms.penalty import BoundPenalty
 
-MOST_SAVED = 4096  # variables
+MOST_SAVED = 4096  # variables, whose H takes 128 MiB
 FEW = 200  # variables, whose H costs less than some tens of sweeps over their columns
 RIDGE = 1e-12  # of the scales, so that every coordinate has a minimiser
 
