@@ -16,15 +16,15 @@ import numpy as np
 from farsa.algorithm.cg import conjugate_gradients
 from farsa.algorithm.hessians import Unsaved
 from farsa.arrays import Vector
-from farsa.methods.fractiond.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.fractiond.proximal import (
+from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.shared.proximal import (
     LipschitzOptions,
     SpectralSteps,
     largest_curvature,
     majorised_step,
 )
-from farsa.methods.fractiond.recurrence import recurred
-from farsa.methods.fractiond.search import Face, rise
+from farsa.methods.shared.recurrence import recurred
+from farsa.methods.shared.search import Face, rise
 from farsa.problem.iterates import Stop
 from farsa.problem.options import count
 from farsa.problem.points import Point

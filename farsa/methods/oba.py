@@ -18,9 +18,9 @@ from farsa.algorithm.hessians import Unsaved
 from farsa.algorithm.line_search import Backtracking
 from farsa.algorithm.tuned.lbfgs import Memory
 from farsa.arrays import Array, Vector
-from farsa.methods.fractiond.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.fractiond.proximal import LipschitzOptions, largest_curvature, majorised_step
-from farsa.methods.fractiond.search import ARMIJO, Face, linear_change, rise
+from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.shared.proximal import LipschitzOptions, largest_curvature, majorised_step
+from farsa.methods.shared.search import ARMIJO, Face, linear_change, rise
 from farsa.problem.options import choice, count, fraction
 from farsa.problem.points import Point
 
@@ -86,8 +86,8 @@ def _search_on_model(point: Point, face: Face, direction: Vector, times: Times) 
 def _safeguard(point: Point, x: Vector, ista: Point, lipschitz: float) -> tuple[Point, int]:
     move = ista.x - point.x
     bound = linear_change(point, ista.x) + lipschitz / 2 * float(move @ move)
-    for backtracks, fraction in SAFEGUARD.steps():
-        trial = point.problem.at(fraction * x + (1 - fraction) * ista.x)
+    for backtracks, step in SAFEGUARD.steps():
+        trial = point.problem.at(step * x + (1 - step) * ista.x)
         if rise(point, trial) <= bound:
             return trial, backtracks
     return ista, backtracks + 1

@@ -11,9 +11,9 @@ import numpy as np
 
 from farsa.algorithm.line_search import failure
 from farsa.arrays import Vector
-from farsa.methods.fractiond.frame import Move, Moves, as_method, needs_l1
-from farsa.methods.fractiond.proximal import largest_curvature
-from farsa.methods.fractiond.search import ARMIJO, Face
+from farsa.methods.shared.frame import Move, Moves, as_method, needs_l1
+from farsa.methods.shared.proximal import largest_curvature
+from farsa.methods.shared.search import ARMIJO, Face
 from farsa.problem.options import choice, positive
 from farsa.problem.points import Point
 
