@@ -8,6 +8,7 @@ from farsa.api import METHODS, solve
 from farsa.build import __version__, build_info
 from farsa.comparison import Comparison, compare
 from farsa.io.libsvm import read_libsvm, write_libsvm
+from farsa.losses.cox.loss import Cox
 from farsa.losses.inverse_covariance import InverseCovariance
 from farsa.losses.least_squares import LeastSquares
 from farsa.losses.logistic import Logistic
@@ -27,6 +28,7 @@ __all__ = [
     "METHODS",
     "Comparison",
     "ConvergenceWarning",
+    "Cox",
     "CrossValidation",
     "GroupNorm",
     "InverseCovariance",

@@ -148,6 +148,8 @@ class Solver:
         self, start: LossPoint, penalty: BoundPenalty, started: float
     ) -> tuple[Result, LossPoint]:
         """The result, and its point for the next solve."""
+        if self.may_propose and (propose := start.loss.proposer(penalty)):
+            start = start.loss.at(propose(start, penalty))  # the method proves it, or goes on
         point, monitor = starting_point(start, penalty), Monitor(started, *self.limits)
         return conclude(monitor, self.method.run(point, self.tol, self.options))
 
@@ -176,7 +178,7 @@ def conclude(monitor: Monitor, iterates: Iterator[Iterate]) -> tuple[Result, Los
         if isinstance(iterates, Generator):  # it may hold a thread
             iterates.close()
     point = last.point.widened()
-    x, intercept = point.unpacked()
+    (x, intercept), layout = point.unpacked(), point.problem.loss.layout
     result = Result(
         x=x,
         intercept=intercept,
@@ -190,6 +192,8 @@ def conclude(monitor: Monitor, iterates: Iterator[Iterate]) -> tuple[Result, Los
         counts=point.problem.tally.counts,
         hessian=point.problem.tally.hessian,
         history=monitor.history,
+        feature_names=layout.feature_names,
+        scales=layout.scales,
     )
     return result, point.smooth
 

@@ -48,4 +48,4 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def large_problems():
-    return SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "large_problems.py")))
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "problems" / "large.py")))

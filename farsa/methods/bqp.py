@@ -26,8 +26,11 @@ MOST_RESTARTS = 20  # from an evaluated gradient that is no smaller than before
 
 
 class BoxSolver:
-    def __init__(self, start: Point, lower: Vector, upper: Vector, tol: float) -> None:
+    def __init__(
+        self, start: Point, lower: Vector, upper: Vector, tol: float, explicit: bool
+    ) -> None:
         self.lower, self.upper, self.tol, self.hessian = lower, upper, tol, Unsaved(start)
+        self.explicit = explicit  # whether H has entries, or is only an operator
         self.size = 0.0  # the norm of H, as far as the products show
         self.conjugate: tuple[Vector, float] | None = None  # CG's last direction and residual
         self.least_error, self.restarts = math.inf, 0
@@ -46,7 +49,9 @@ class BoxSolver:
                 point, self.conjugate = evaluated(point), None
                 current = self._measure(point, step)
             if current.error <= threshold:
-                downward = downward_direction(point, self.lower, self.upper, threshold)
+                downward = downward_direction(
+                    point, self.lower, self.upper, threshold, self.explicit
+                )
                 if downward is None:
                     current.converged = f"the projected gradient is at most {threshold:.2e}"
             yield current

@@ -58,7 +58,8 @@ def solve_bqp(
             raise ValueError(f"lower is above upper at {place(crossed)}")
         x = 0.0 if x0 is None else loss.layout.pack(x0.x if isinstance(x0, Result) else x0)
         start = starting_point(loss.at(np.clip(x, lower, upper)), L1(0.0).bind(loss.layout))
-        result, _ = conclude(monitor, BoxSolver(start, lower, upper, tol).iterate(start))
+        solver = BoxSolver(start, lower, upper, tol, loss.matrix.has_entries)
+        result, _ = conclude(monitor, solver.iterate(start))
     warn_of_failures([] if result.converged else [result])
     return result
 

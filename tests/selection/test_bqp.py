@@ -15,7 +15,7 @@ from scipy.sparse.linalg import aslinearoperator
 import farsa
 
 STORAGES = [np.array, sp.csr_array, aslinearoperator]
-BENCHMARK = runpy.run_path(str(ROOT / "benchmarks" / "bqp.py"))
+BENCHMARK = runpy.run_path(str(ROOT / "benchmarks" / "problems" / "boxes.py"))
 
 
 @pytest.mark.parametrize("storage", STORAGES)

@@ -7,7 +7,6 @@ from scipy.linalg import eigh
 
 from farsa.algorithm.hessians import Saved, Unsaved
 from farsa.arrays import Indices, Vector, scatter
-from farsa.losses.quadratic import Quadratic
 from farsa.problem.points import Point
 
 MOST_FACTORISED = 1000  # variables, whose eigenvector takes a fraction of a second
@@ -16,7 +15,9 @@ NEGLIGIBLE = 1e-10  # a negative eigenvalue, relative to the size of H
 INVARIANT = 1e-12  # of a new vector, left after orthogonalising: the Krylov space is complete
 
 
-def downward_direction(point: Point, lower: Vector, upper: Vector, slack: float) -> Vector | None:
+def downward_direction(
+    point: Point, lower: Vector, upper: Vector, slack: float, explicit: bool
+) -> Vector | None:
     """A feasible direction of negative curvature from a stationary point, if one is found.
 
     The free variables are searched first. Those at a bound that does not hold them, their gradient
@@ -26,7 +27,7 @@ def downward_direction(point: Point, lower: Vector, upper: Vector, slack: float)
     free = (lower < x) & (x < upper)
     loose = free | ((lower < upper) & (abs(gradient) <= slack))
     for mask in (free, loose) if (loose != free).any() else (free,):
-        found = _least_curved(point, np.flatnonzero(mask)) if mask.any() else None
+        found = _least_curved(point, np.flatnonzero(mask), explicit) if mask.any() else None
         if found is None:
             continue
         for direction in (found, -found):
@@ -38,11 +39,10 @@ def downward_direction(point: Point, lower: Vector, upper: Vector, slack: float)
     return None
 
 
-def _least_curved(point: Point, variables: Indices) -> Vector | None:
+def _least_curved(point: Point, variables: Indices, explicit: bool) -> Vector | None:
     """H's lowest eigenvector on the variables, or an estimate of it, if its value is negative."""
-    loss, n, hessian = point.problem.loss, len(point.x), Unsaved(point)
-    assert isinstance(loss, Quadratic)
-    if loss.matrix.has_entries and len(variables) <= MOST_FACTORISED:
+    n, hessian = len(point.x), Unsaved(point)
+    if explicit and len(variables) <= MOST_FACTORISED:
         basis, matrix = None, Saved.at(point.within(point.problem.restrict(variables))).matrix
     else:
         basis, matrix = _krylov(

@@ -50,7 +50,8 @@ def follow(
         stretches.start_at(point, positive[done])
         return stretches
 
-    stretches = stretches_on(loss.packed() if solver.may_propose else None, start)
+    has_stretches = solver.may_propose and loss.proposer(penalty) is None
+    stretches = stretches_on(loss.packed() if has_stretches else None, start)
     while done < len(lams):
         poll()
         if stretches is not None and not stretches.is_stuck and done < len(positive):
