@@ -11,6 +11,7 @@ cdef class RowLoss(RowMap):
 
     cdef void add_offset(self, Py_ssize_t first, Py_ssize_t count, double* z) noexcept nogil
     cdef void conjugate(self, Py_ssize_t first, Py_ssize_t count, double* slopes) noexcept nogil
+    cdef int pin_strays(self, const double* u) except -1 nogil
 
 
 cdef inline vec in_domain(vec margin, vec size, vec value) noexcept nogil:

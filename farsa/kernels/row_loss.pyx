@@ -29,6 +29,13 @@ cdef class RowLoss(RowMap):
         With several classes, `first` counts through one class after another.
         """
 
+    cdef int pin_strays(self, const double* u) except -1 nogil:
+        """u is the slopes after a correction. Where it has left the conjugate's domain, move the
+        slope to the edge and remove the curvature, so that the next correction leaves the row
+        alone. Returns the number of such rows.
+        """
+        return 0
+
     def dual_values(self, const double[:, ::1] table, const double[::1] scales):
         """For each row u of the table, minus the conjugate of the whole sum at scale * u."""
         cdef Py_ssize_t height = self.y.shape[0], blocks = count_blocks(4. * height, 0), task, k

@@ -1,11 +1,13 @@
 from farsa.arrays import Indices, Vector
 from farsa.kernels.objectives import Objective
 from farsa.kernels.packed import Packed
-from farsa.kernels.row_maps import RowMap
+from farsa.kernels.row_loss import RowLoss
 
 class RowSum(Objective):
+    terms: RowLoss
     def __init__(
-        self, packed: Packed, terms: RowMap, weights: Vector, classes: int, stride: int
+        self, packed: Packed, terms: RowLoss, weights: Vector, classes: int, stride: int
     ) -> None: ...
     def reserve(self, variables: Indices, work: float = 0) -> None: ...
     def values(self, variables: Indices, table: Vector) -> Vector: ...
+    def scores(self, variables: Indices, table: Vector) -> Vector: ...

@@ -10,19 +10,22 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from farsa.kernels.python_terms import PythonTerms
+
 from farsa.kernels.blocks cimport TILE, count_blocks, team
 from farsa.kernels.factor cimport WIDEST_BORDER, Factor
 from farsa.kernels.objectives cimport Objective
 from farsa.kernels.packed cimport PANEL, Packed, Picked
-from farsa.kernels.row_maps cimport RowMap
+from farsa.kernels.row_loss cimport RowLoss
 from farsa.kernels.simd cimport LANES, add_multiple, load, store
 
 
 cdef enum Pass:
-    VALUE, VALUE_AND_GRADIENT, GRADIENT, COUPLINGS, SQUARES
+    SCORES, VALUE, VALUE_AND_GRADIENT, GRADIENT, COUPLINGS, SQUARES
 
 cdef enum:
     MOST_BLOCKS = 16
+    MOST_CORRECTIONS = 4  # of a dual point; a second is rare
 
 cdef double RIDGE = 1e-13  # for the free variables' H, which is singular with several classes
 
@@ -34,12 +37,13 @@ cdef struct Curvatures:
 
 @final
 cdef class RowSum(Objective):
-    """`terms` is a `RowLoss`, or with classes a `CrossEntropy`. A class has `stride` variables."""
+    """With classes, `terms` is a `CrossEntropy`. A class has `stride` variables."""
 
     cdef Packed packed
-    cdef RowMap terms
+    cdef readonly RowLoss terms
     cdef Py_ssize_t classes, stride, blocks
     cdef int threads
+    cdef bint calls_python  # which is worth doing only once for all rows
     cdef const double[::1] weights
     cdef double[::1] slopes, coefficients
     cdef double[:, ::1] sums, scratch, kept_memory
@@ -48,10 +52,13 @@ cdef class RowSum(Objective):
     # The selection in the order of the classes: where each begins, their columns and places.
     cdef Py_ssize_t[::1] starts, columns, places
 
-    def __init__(self, Packed packed, RowMap terms, weights, Py_ssize_t classes, Py_ssize_t stride):
+    def __init__(self, Packed packed, RowLoss terms, weights, Py_ssize_t classes,
+                 Py_ssize_t stride):
         self.packed, self.terms, self.weights = packed, terms, weights
         self.classes, self.stride, self.free_factor = classes, stride, Factor()
-        self.slopes, self.starts = np.empty(classes * packed.height), np.empty(classes + 2, np.intp)
+        self.slopes = terms.slopes if classes == 1 else np.empty(classes * packed.height)
+        self.starts = np.empty(classes + 2, np.intp)
+        self.calls_python = isinstance(terms, PythonTerms)
         self.is_quadratic = terms.curvatures is weights
         cdef const double[:, ::1] probabilities
         self.current.own = terms.curvature
@@ -86,6 +93,21 @@ cdef class RowSum(Objective):
             for k in range(table.shape[0]):
                 self.sort(&table[k, 0])
                 result[k] = self.run(VALUE, NULL)
+        if self.calls_python:
+            self.terms.check()
+        return result.base
+
+    def scores(self, const Py_ssize_t[::1] variables, const double[:, ::1] table):
+        """X x for each row x of the table."""
+        self.reserve(np.asarray(variables))
+        cdef double[:, ::1] result = np.empty((table.shape[0], self.slopes.shape[0]))
+        cdef Py_ssize_t k
+        with nogil:
+            self.select(&variables[0], variables.shape[0])
+            for k in range(table.shape[0]):
+                self.sort(&table[k, 0])
+                self.run(SCORES, NULL)
+                memcpy(&result[k, 0], &self.slopes[0], self.slopes.shape[0] * sizeof(double))
         return result.base
 
     cdef void select(self, const Py_ssize_t* variables, Py_ssize_t count) noexcept nogil:
@@ -140,17 +162,25 @@ cdef class RowSum(Objective):
 
     cdef int write_dual_point(self, const Py_ssize_t* free, Py_ssize_t count,
                               double* out) except -1 nogil:
+        cdef Py_ssize_t _
+        for _ in range(MOST_CORRECTIONS):
+            if count:
+                self.newton_step(free, count)
+                self.write_corrected(out)
+            else:
+                memcpy(out, &self.slopes[0], self.slopes.shape[0] * sizeof(double))
+            if not self.terms.pin_strays(out):
+                break
+        return 0
+
+    cdef void write_corrected(self, double* out) noexcept nogil:
+        """The slopes as the step in `coefficients` would change them."""
         cdef Py_ssize_t height = self.packed.height, tile, k
-        if not count:
-            memcpy(out, &self.slopes[0], self.slopes.shape[0] * sizeof(double))
-            return 0
-        self.newton_step(free, count)
         for tile in range(self.packed.tiles):
             for k in range(self.classes):
                 self.packed.times(self.picked(tile, k), &self.coefficients[self.starts[k]],
                                   out + k * height + tile * self.packed.tile_height)
             self.subtract_weighted(tile * self.packed.tile_height, self.packed.rows_in(tile), out)
-        return 0
 
     cdef int newton_step(self, const Py_ssize_t* free, Py_ssize_t count) except -1 nogil:
         """Select the free variables, and put inverse(H) times their gradient in `coefficients`."""
@@ -219,6 +249,12 @@ cdef class RowSum(Objective):
         cdef double[MOST_BLOCKS] values
         cdef Py_ssize_t block, i
         values[0] = 0
+        if self.calls_python and (what == VALUE or what == VALUE_AND_GRADIENT):
+            self.run(SCORES, NULL)
+            values[0] = self.terms.apply(0, self.packed.height, &self.slopes[0])
+            if out:
+                self.run(GRADIENT, out)
+            return values[0]
         if self.threads > 1 and self.blocks > 1:
             for block in prange(self.blocks, num_threads=self.threads, schedule="static"):
                 values[block] = self.run_block(what, block)
@@ -243,10 +279,12 @@ cdef class RowSum(Objective):
         for tile in range(tiles * block // self.blocks, tiles * (block + 1) // self.blocks):
             top = tile * self.packed.tile_height
             stop = top + self.packed.rows_in(tile)
-            if what == VALUE or what == VALUE_AND_GRADIENT:
+            if what == SCORES or what == VALUE or what == VALUE_AND_GRADIENT:
                 for k in range(self.classes):
                     self.packed.times(self.picked(tile, k), &self.coefficients[self.starts[k]],
                                       z + k * height + top)
+                if what == SCORES:
+                    continue
                 for first from top <= first < stop by TILE:
                     value += self.terms.apply(first, min(<Py_ssize_t>TILE, stop - first), z + first)
             if what != VALUE:

@@ -4,6 +4,7 @@ A method returns either a summand, or something to keep beside the block. None c
 since a cluster may repeat any of them. A loss needs a subclass only if its terms are coupled.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -108,11 +109,14 @@ class Block:
         weights = self.weights if counts is None else self.weights * counts
         return float(np.sum(weights * least)), float(np.sum(weights * sizes))
 
+    def falling_signs(self) -> Vector:
+        return self.formula.falls_towards(self.y)
+
     def recession_pairs(self) -> tuple[Indices, Indices]:
         """A row's term never rises along a direction in which, for each of its pairs, z rises no
         less in the first class than in the second. One class more than there are stands for 0.
         """
-        signs = self.formula.falls_towards(self.y)
+        signs = self.falling_signs()
         rising = np.column_stack([signs < 0] if signs.all() else [signs < 0, signs <= 0])
         return rising.astype(np.intp), 1 - rising
 
@@ -196,8 +200,13 @@ class Block:
     def hessian_root(self, terms: Terms) -> Rows:
         return self.matrix.columns(np.sqrt(terms.curvatures))
 
-    def stiffened(self, terms: Terms, least: float) -> Terms:
-        return replace(terms, curvatures=np.maximum(terms.curvatures, least * abs(terms.slopes)))
+    def stiffened(self, terms: Terms, level: float) -> Terms:
+        damped = self.formula.damped(terms.slopes, terms.curvatures, self.weights, level)
+        return replace(terms, curvatures=damped)
+
+    def stiffened_with_diagonal(self, terms: Terms) -> tuple[Terms, Vector]:
+        terms = self.stiffened(terms, 1.0)
+        return terms, self.hessian_diagonal(terms)
 
     # The dual.
 
@@ -242,6 +251,12 @@ class Block:
         """The loss on packed columns of the matrix."""
         stride = self.matrix.shape[1] // self.outputs
         return RowSum(columns, self.row_loss(self.weights), self.weights, self.outputs, stride)
+
+    def dual_values_near(
+        self, scores: Callable[[], Vector], table: Vector, shift: Any, scales: Vector
+    ) -> Vector:
+        """`dual_values`, for one that must search for them from the z that `scores` returns."""
+        return self.dual_values(table, shift, scales)
 
     def weight_of(self, rows: Array) -> float:
         return float(self.weights @ rows)

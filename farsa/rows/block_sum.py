@@ -37,6 +37,10 @@ class BlockSum(Loss):
         dual_value, shift = self.block_class.dual_value, self.layout.null_intercept
         return lambda scale: self.blocks.total(dual_value, point.terms, u, scale, shift)
 
+    def newton_solver(self, free: Indices) -> Callable[[Vector], Vector] | None:
+        """v -> inverse(H) v on these variables, if H has a structure that makes it cheap."""
+        return None
+
     def neglected_column(self, penalty: BoundPenalty) -> int | None:
         """A column too small to compute with, which the penalty may be too small to hold at 0."""
         return None

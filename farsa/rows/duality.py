@@ -117,14 +117,13 @@ def _balanced(point: RowPoint, free: Indices) -> Parts | float | None:
     rounding = gradient_noise(loss, free, squares, curvature)
     if (abs(residual) <= rounding).all():
         return 0.0
-    if len(free) > MOST_FREE:
+    solve = loss.newton_solver(free)
+    if solve is None and len(free) > MOST_FREE:
         return None
     part, u = loss.restrict(free), None
-    inverse = pseudo_inverse(point.recast(part, point.x[free], residual).hessian())
+    solve = solve or pseudo_inverse(point.recast(part, point.x[free], residual).hessian()).dot
     for _ in range(REFINEMENTS):
-        u, residual = part.blocks.run(
-            loss.block_class.corrected, point.terms, u, inverse @ residual
-        )
+        u, residual = part.blocks.run(loss.block_class.corrected, point.terms, u, solve(residual))
         if (abs(residual) <= rounding).all():
             return u
     return None

@@ -1,6 +1,6 @@
 """The mathematics of a loss with rows, on plain arrays: what a new loss writes."""
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -16,6 +16,7 @@ class Formula:
     parameter_names: ClassVar[tuple[str, ...]] = ()  # arguments, kept as attributes of those names
     link: ClassVar[Literal["identity", "log", "logit", "softmax"] | None] = None
     most_classes: ClassVar[int] = 0  # 0 if y is a number; with 2, the methods below get -1 and 1
+    straight_part = 0.0  # the most of the value that lies where a term has slope but no curvature
 
     @classmethod
     def mean(cls, scores: Vector) -> Vector:
@@ -29,13 +30,23 @@ class Formula:
     def check_response(self, y: Vector) -> None:
         """Refuse a y that is finite, but has no meaning for this loss."""
 
+    def terms(self, z: Vector, y: Vector) -> Any:
+        """Each row's value, and its first and second derivatives in z."""
+        raise NotImplementedError("a loss with rows needs `terms` or a `kernel`")
+
     def kernel(self, y: Vector, weights: Vector, offset: Vector | None) -> RowLoss:
-        """The terms with their derivatives and their conjugate."""
+        """In place of `terms`, for speed: the same compiled, with their conjugate."""
         raise NotImplementedError
 
     def saturated(self, y: Vector) -> tuple[Vector, Vector]:
         """Each term's least value, and the size of the parts that cancel in it."""
         return np.zeros(len(y)), np.zeros(len(y))
+
+    # What only a loss with a kernel needs. For `terms`, probing finds it out.
+
+    def damped(self, slopes: Vector, curvatures: Vector, weights: Vector, level: float) -> Vector:
+        """More curvature, up to a level of 1, for rows where Newton's step would be too long."""
+        return np.maximum(curvatures, level * abs(slopes))
 
     def falls_towards(self, y: Vector) -> Vector:
         """The sign of the z towards which each term falls for ever, or 0."""

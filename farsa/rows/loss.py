@@ -7,21 +7,24 @@ only sums over them.
 
 import copy
 import math
-from abc import abstractmethod
 from contextlib import nullcontext
 from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_flag
+from farsa.cluster.frames import encode_frames
 from farsa.cluster.parts import Parts, as_parts
 from farsa.kernels import threads
 from farsa.matrices.design import Columns
+from farsa.matrices.encoding import Encoding
 from farsa.rows import checks, recession
 from farsa.rows.block import Block, Summary, Table
 from farsa.rows.block_sum import BlockSum
 from farsa.rows.formula import Formula
+from farsa.rows.intercept import NO_BEST_VALUE, best_intercept
 from farsa.rows.labels import merge_classes, require_weight
+from farsa.rows.numpy_block import NumpyBlock
 from farsa.rows.packed import PackedRows
 from farsa.rows.point import DataPoint
 from farsa.rows.restriction import Restriction
@@ -32,6 +35,7 @@ from farsa.terms.penalty import BoundPenalty
 
 LEAST_KEPT = 0.01  # below this, centring a sparse column would cancel too many digits of H
 FAINT_PULL = 1e-100  # over the root of the loss: far above the slope along a column below 1e-130
+FAR_OUT = 16.0  # an intercept beyond this may have stopped only because the slopes round to 0
 NO_MINIMUM = (
     "there is no minimum: unpenalised variables separate the classes, or the counts of 0 from the "
     "rest, so x grows for ever"
@@ -43,6 +47,7 @@ class Settings(NamedTuple):
     has_intercept: bool
     standardize: bool
     save_hessian: SaveHessian
+    encoding: Encoding | None  # of a dataframe's columns
 
 
 class DataLoss(Formula, BlockSum):
@@ -61,6 +66,7 @@ class DataLoss(Formula, BlockSum):
 
     is_mean = True  # the weights are scaled to sum to 1
     may_recede = False  # a term may fall for ever, as `falls_towards` says
+    has_straight_pieces = False  # so the curvature at the origin is no guide to the units
     ignores_shift = False  # a constant added to all z changes nothing, so X may be centred
     classes: Array | None = None
     term_size = 0.0  # of the parts that cancel in the value, where there is a `floor`
@@ -68,6 +74,10 @@ class DataLoss(Formula, BlockSum):
     last_recession: tuple[tuple[bytes, bytes], bool] | None = None  # a cache
 
     def __init_subclass__(cls) -> None:
+        if "terms" in vars(cls) and "kernel" not in vars(cls):  # anything may be true of them
+            cls.block_class = NumpyBlock
+            cls.may_recede = cls.has_straight_pieces = cls.is_user_code = True
+            cls.straight_part = 1.0
         if name := vars(cls).get("name"):
             if name in LOSSES and LOSSES[name].__module__.startswith("farsa."):
                 raise TypeError(f"farsa already has a loss named {name!r}")
@@ -86,6 +96,7 @@ class DataLoss(Formula, BlockSum):
     ) -> None:
         formula, wish = copy.copy(self), checks.read_save_hessian(save_hessian)  # without data yet
         flags = as_flag(intercept, "intercept"), as_flag(standardize, "standardize")
+        X, encoding = encode_frames(X)
         blocks, *vectors = as_parts(X, y=y, weights=weights, offset=offset)
         blocks, summaries = blocks.run(self.block_class.read, *vectors, formula)
         if standardize and not summaries[0].has_entries:
@@ -97,13 +108,22 @@ class DataLoss(Formula, BlockSum):
         # BLAS's threads would still be spinning in the solve; holding them costs microseconds.
         calls_blas = any(flags) or self.block_class is not Block
         with threads.limit(None) if calls_blas else nullcontext():
-            self._build(formula, Settings(*flags, wish), classes, blocks, summaries)
+            self._build(formula, Settings(*flags, wish, encoding), classes, blocks, summaries)
 
     # What a loss may supply, beside its `Formula`.
 
-    @abstractmethod
     def null_intercept(self) -> Any:
         """The best intercept for x = 0, or with an offset a guess."""
+        intercept = best_intercept(self, 0.0)
+        if abs(intercept) > FAR_OUT and self.may_recede and recession.intercept_recedes(self):
+            raise ValueError(NO_BEST_VALUE)
+        return intercept
+
+    def misfit(self) -> float:
+        """By which half of Pearson's statistic may exceed the loss, generously."""
+        if self.constant_hessian:
+            return 0.0
+        return (self.outputs or 1) + 4 * abs(self.origin_value - (self.floor or 0.0))
 
     def count_outputs(self, summaries: list[Summary]) -> int | None:
         """The columns of x, if it is a matrix."""
@@ -112,7 +132,10 @@ class DataLoss(Formula, BlockSum):
     def check_origin(self) -> None:
         """Refuse what shows only in the value at the origin."""
         if not math.isfinite(self.origin_value):
-            raise ValueError("the loss overflows at x = 0: rescale y or the offset")
+            advice = "rescale y or the offset"
+            if self.is_user_code:
+                advice += ", or let the offset put z within the terms' domain"
+            raise ValueError(f"the loss overflows at x = 0: {advice}")
 
     def rounding(self, value: Any) -> Any:
         return 8 * EPSILON * (abs(value) + self.term_size)
@@ -152,14 +175,16 @@ class DataLoss(Formula, BlockSum):
         if not len(self.faint):
             return None
         pull = np.full(self.n, FAINT_PULL * (1 + math.sqrt(abs(self.origin_value))))
-        may_move = penalty.pressure(-pull) >= 1
-        may_move[penalty.free_variables(0 * pull, -pull)] = True
+        may_move = np.zeros(self.n, bool)
+        for gradient in (pull, -pull):
+            may_move |= penalty.pressure(gradient) >= 1
+            may_move[penalty.free_variables(0 * pull, gradient)] = True
         moving = np.intersect1d(self.faint, may_move.reshape(self.outputs or 1, -1).nonzero()[1])
         return int(moving[0]) if len(moving) else None
 
-    def recedes(self, variables: Indices, is_signed: Array) -> bool:
+    def recedes(self, variables: Indices, signs: Array) -> bool:
         """Whether these variables, unpenalised, leave it without a minimum."""
-        return recession.recedes(self, variables, is_signed)
+        return recession.recedes(self, variables, signs)
 
     def restrict(self, variables: Indices) -> Restriction:
         return Restriction(self, variables)
@@ -169,7 +194,7 @@ class DataLoss(Formula, BlockSum):
             return None
         block = self.blocks.total(lambda block: block)
         columns = block.matrix.packed()
-        return None if columns is None else PackedRows(self, block, columns, self.origin_value)
+        return None if columns is None else PackedRows(self, block, columns, self.misfit())
 
     def on_rows(self, rows: Parts) -> Self:
         """The loss of the rows in a mask alone, centred and standardised anew. X is not copied."""
@@ -203,7 +228,7 @@ class DataLoss(Formula, BlockSum):
         """`weight_unit` is the weight as given for which 1 stands in the blocks."""
         checks.check_weights(max(summary.largest_weight for summary in summaries))
         self.formula, self.settings, self.classes = formula, settings, classes
-        self.has_intercept, self.standardize, self.save_hessian = settings
+        self.has_intercept, self.standardize, self.save_hessian, self.encoding = settings
         self.outputs, self.has_entries = self.count_outputs(summaries), summaries[0].has_entries
         self.is_remote = blocks.is_remote
         self.has_columns = self.outputs is None and self.has_entries and not self.is_remote
@@ -215,6 +240,7 @@ class DataLoss(Formula, BlockSum):
             self.weighted_rows * (self.outputs or 1),
         )
         self.layout = layout = LinearLayout(summaries[0].shape[1], self.outputs, self.has_intercept)
+        layout.feature_names = None if self.encoding is None else self.encoding.feature_names
         self.blocks = blocks.map(self.block_class.scaled, weight if self.is_mean else 1.0)
         if self.has_intercept or self.standardize or self.ignores_shift:
             return self._start(self._columns(summaries))
@@ -238,6 +264,12 @@ class DataLoss(Formula, BlockSum):
             self.block_class.evaluate, self.origin_x if self.has_intercept else None, True
         )
         self.check_origin()
+        if self.has_straight_pieces:
+            self.origin_terms, self.scales = self.blocks.run(
+                self.block_class.stiffened_with_diagonal, self.origin_terms
+            )
+        if self.block_class is NumpyBlock:
+            self.term_size = self.blocks.total(NumpyBlock.inspect, self.origin_terms)
         if type(self).saturated is not Formula.saturated:  # spares a cluster the round
             self.floor, self.term_size = self.blocks.total(self.block_class.saturated)
 
@@ -258,6 +290,8 @@ class DataLoss(Formula, BlockSum):
             self.norms = np.sqrt(np.append(squares * shrink, 1.0) * found.weight)
         layout = self.layout
         layout.means, layout.centres, layout.factors = means, means * centred, factors
+        if self.standardize:
+            layout.scales = np.divide(1, factors, out=np.zeros_like(factors), where=factors > 0)
         return Columns(layout.centres, factors, shrink)
 
     def _check_columns(self, squares: Vector, means: Vector) -> Array:

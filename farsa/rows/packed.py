@@ -10,7 +10,7 @@ from farsa.kernels.row_sum import RowSum
 from farsa.rows import duality
 from farsa.rows.block import Block
 from farsa.rows.block_sum import BlockSum
-from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss
+from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss, SparseTerms
 
 ROW_COSTS = {True: 1.5, False: 5.0}  # nanoseconds for a row's term, by whether it is a square
 
@@ -18,7 +18,7 @@ ROW_COSTS = {True: 1.5, False: 5.0}  # nanoseconds for a row's term, by whether 
 class PackedRows(PackedLoss):
     objective: RowSum
 
-    def __init__(self, loss: BlockSum, block: Block, columns: Packed, origin_value: float) -> None:
+    def __init__(self, loss: BlockSum, block: Block, columns: Packed, misfit: float) -> None:
         self.loss, self.block, self.columns = loss, block, columns
         self.classes = classes = loss.outputs or 1
         self.objective, self.dual_length = block.objective(columns), classes * block.height
@@ -34,12 +34,20 @@ class PackedRows(PackedLoss):
             read=3 * product,
             is_dense=block.data.centres_exactly,
         )
-        if not loss.constant_hessian:
-            self.misfit = classes + 4 * (origin_value - (loss.floor or 0.0))
+        self.misfit, self.straight_part = misfit, block.formula.straight_part
         self.curvature = float(loss.origin_terms.total(lambda terms: terms.curvatures.sum()))
 
     def reserve(self, variables: Indices, work: float) -> None:
         self.objective.reserve(variables, work)
+
+    def sparse_terms(self) -> SparseTerms | None:
+        if self.costs.is_dense:
+            return None
+        terms, stride = self.objective.terms, self.loss.n // self.classes
+        probabilities = getattr(terms, "probabilities", None)
+        return SparseTerms(
+            self.columns, stride, self.block.weights, terms.curvatures, probabilities
+        )
 
     def examine(
         self, variables: Indices, table: Vector, values: Vector, duals: Vector, free: Indices
@@ -54,5 +62,6 @@ class PackedRows(PackedLoss):
         squares = (duals[:, None] @ duals[:, :, None]).ravel()
         noise = duality.gradient_noise(loss, free, squares[:, None], self.curvature)
         is_balanced = np.all(abs(gradients[:, free]) <= noise, axis=1)
-        dual_values = partial(self.block.dual_values, duals, loss.layout.null_intercept)
+        scores, shift = partial(self.objective.scores, variables, table), loss.layout.null_intercept
+        dual_values = partial(self.block.dual_values_near, scores, duals, shift)
         return Examined(gradients, loss.rounding(values), is_balanced, dual_values)

@@ -34,41 +34,49 @@ class Free(NamedTuple):
 
 
 def suspects(point: LossPoint, penalty: BoundPenalty) -> tuple[Indices, Array] | None:
-    """The variables that could recede, and which of them cannot be negative."""
+    """The variables that could recede, and the only sign with which each could, or 0 for both."""
     pull, intercepts = np.ones(len(point.x)), point.loss.layout.intercepts
-    free = penalty.free_variables(0 * pull, -pull)
+    rising, falling = (penalty.free_variables(0 * pull, each) for each in (-pull, pull))
+    free = rising if rising is falling else np.union1d(rising, falling)
     if len(free) == len(intercepts):  # `null_intercept` has found their minimum
         return None
     if len(free) > MOST_SEARCHED:  # those that recede have lost their curvature
         left = point.hessian_diagonal() / np.where(point.scales() > 0, point.scales(), np.nan)
         flattest = free[np.argsort(left[free], kind="stable")[:MOST_SEARCHED]]
         free = np.union1d(flattest, intercepts)
-    return free, ~np.isin(free, penalty.free_variables(0 * pull, pull))
+    return free, 1.0 * np.isin(free, rising) - np.isin(free, falling)
 
 
-def recedes(loss: BlockSum, variables: Indices, is_signed: Array) -> bool:
-    """`is_signed` marks those of the variables that cannot be negative."""
+def intercept_recedes(loss: BlockSum) -> bool:
+    return set(loss.blocks.total(_distinct_signs)) in ({1}, {-1})
+
+
+def _distinct_signs(block: Block) -> list[float]:
+    return list(np.unique(block.falling_signs()[block.weights > 0]))
+
+
+def recedes(loss: BlockSum, variables: Indices, signs: Array) -> bool:
     width = loss.layout.width
     classes, features = np.divmod(variables, width + loss.has_intercept)
     columns = np.unique(features[features < width])
     free = Free(columns, classes, np.searchsorted(columns, features), loss.outputs or 1)
     total, squares = loss.blocks.total(_total, free)
-    return search(total, squares, is_signed, lambda d: loss.blocks.total(_violated, free, d))
+    return search(total, squares, signs, lambda d: loss.blocks.total(_violated, free, d))
 
 
 def search(
-    total: Vector, squares: Vector, is_signed: Array, violations: Callable[[Vector], list[Vector]]
+    total: Vector, squares: Vector, signs: Array, violations: Callable[[Vector], list[Vector]]
 ) -> bool:
     """Given c, the columns' squared norms, and a way to find some a that a direction fails."""
     units = (squares > 0) / np.sqrt(np.where(squares > 0, squares, 1))
-    total, needs = units * total, np.eye(len(total))[is_signed]
+    total, needs = units * total, np.diag(1.0 * signs)[signs != 0]
     for _ in range(MOST_ROUNDS):
         direction = _residual(needs, total)
         if not direction.any():
             return False
         violated = np.vstack(violations(units * direction)) * units
         if not len(violated):
-            return not (direction[is_signed] < 0).any()
+            return not (direction * signs < 0).any()
         violated /= np.linalg.norm(violated, axis=1, keepdims=True)
         needs = np.vstack([needs, violated])
     return False

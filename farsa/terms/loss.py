@@ -80,8 +80,10 @@ class Loss(ABC):
         """The form in which a kernel can follow a path, if it has one."""
         return None
 
-    def proposer(self, penalty: BoundPenalty) -> Callable[[Vector, BoundPenalty], Vector] | None:
-        """A kernel that goes from any x to a likely solution, for multiples of this penalty."""
+    def proposer(
+        self, penalty: BoundPenalty
+    ) -> Callable[["LossPoint", BoundPenalty], Vector] | None:
+        """A kernel that goes from any point to a likely solution, for multiples of this penalty."""
         return None
 
     def nonzeros(self) -> Nonzeros | None:

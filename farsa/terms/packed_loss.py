@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels.objectives import Objective
+from farsa.kernels.packed import Packed
 
 
 class PackedCosts(NamedTuple):
@@ -13,7 +14,7 @@ class PackedCosts(NamedTuple):
 
     columns: Vector  # of each variable, in a product
     rows: float  # of an evaluation, besides its products
-    pair: float  # of an entry of H, as a share of a column's product
+    pair: float  # of an entry of H, as a fraction of a column's product
     column_of_h: float  # besides its entries
     whole: float  # of one whole gradient among many
     read: float  # of those gradients together, besides
@@ -29,11 +30,22 @@ class Examined(NamedTuple):
     dual_values: Callable[[Vector], Vector]  # minus the conjugate at each u times its scale
 
 
+class SparseTerms(NamedTuple):
+    """What coordinate sweeps read of a loss on sparse columns. Each evaluation rewrites them."""
+
+    columns: Packed
+    stride: int  # the variables of one class
+    weights: Vector
+    curvatures: Vector
+    probabilities: Vector | None  # classes by rows
+
+
 class PackedLoss(ABC):
     objective: Objective
     costs: PackedCosts
     dual_length: int  # of the dual points that the kernel must write
     misfit = 0.0  # by which half of Pearson's statistic may exceed the loss, generously
+    straight_part = 0.0  # the fraction of the loss whose gap is linear in a scaling of its slopes
 
     @abstractmethod
     def reserve(self, variables: Indices, work: float) -> None:
@@ -44,6 +56,9 @@ class PackedLoss(ABC):
         self, variables: Indices, table: Vector, values: Vector, duals: Vector, free: Indices
     ) -> Examined:
         """Given the proposals on the variables, their losses and their dual points."""
+
+    def sparse_terms(self) -> SparseTerms | None:
+        return None
 
     def fallback(self) -> "PackedLoss | None":
         """A slower form with fewer rounding errors, if there is one."""

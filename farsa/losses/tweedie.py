@@ -1,0 +1,74 @@
+"""The Tweedie losses, from Poisson's at a power of 1 to the gamma loss at 2.
+
+The variance of y is its mean to the power. Between the ends, y is 0 or else continuous.
+"""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from scipy.special import entr, logsumexp
+
+from farsa.arrays import Vector, place
+from farsa.kernels.likelihoods import GammaError, PoissonError, TweedieError
+from farsa.kernels.row_loss import RowLoss
+from farsa.rows.block import Block
+from farsa.rows.checks import require_nonnegative
+from farsa.rows.loss import DataLoss
+
+
+class Tweedie(DataLoss):
+    """The mean of exp((2 - power) z) / (2 - power) - y exp((1 - power) z) / (1 - power).
+
+    y >= 0. At a power of 1 it is `Poisson`'s, and at 2 the mean of z + y exp(-z), for y > 0.
+    z = X x + intercept + offset. `DataLoss` describes the other arguments.
+    """
+
+    name, link, parameter_names = "tweedie", "log", ("power",)
+
+    def __init__(self, X: Any, y: Any, power: float = 1.5, **options: Any) -> None:
+        if isinstance(power, bool) or not (isinstance(power, numbers.Real) and 1 <= power <= 2):
+            raise ValueError(f"power must be a number from 1 to 2, not {power!r}")
+        self.power, self.may_recede = float(power), bool(power < 2)
+        super().__init__(X, y, **options)
+
+    def check_response(self, y: Vector) -> None:
+        require_nonnegative(y, "y")
+        if self.power == 2 and not y.all():
+            raise ValueError(
+                f"y must be positive at a power of 2, but has 0 at {place(y == 0)}; "
+                "a smaller power allows zeros"
+            )
+
+    def kernel(self, y: Vector, weights: Vector, offset: Vector | None) -> RowLoss:
+        if self.power in (1, 2):
+            return (PoissonError if self.power == 1 else GammaError)(y, weights, offset)
+        return TweedieError(y, weights, offset, self.power)
+
+    def saturated(self, y: Vector) -> tuple[Vector, Vector]:
+        if self.power in (1, 2):
+            constant, rest = (y, entr(y)) if self.power == 1 else (1.0, np.log(y))
+            return constant + rest, constant + abs(rest)
+        least = y ** (2 - self.power) / ((2 - self.power) * (self.power - 1))
+        return least, least
+
+    def falls_towards(self, y: Vector) -> Vector:
+        return -1.0 * (y == 0)
+
+    def null_intercept(self) -> float:
+        responses, exposures = self.blocks.total(_log_sums, self.power)
+        if not responses:
+            raise ValueError("y is 0 in every row that counts, so the intercept has no best value")
+        return float(np.logaddexp.reduce(responses) - np.logaddexp.reduce(exposures))
+
+
+def _log_sums(block: Block, power: float) -> tuple[list[float], list[float]]:
+    """Of y exp((1 - power) offset) and of exp((2 - power) offset), weighted; none for 0."""
+
+    def log_sum(weights: Vector, rate: float) -> list[float]:
+        if not weights.any():
+            return []
+        offset = block.offset
+        return [np.log(weights.sum()) if offset is None else logsumexp(rate * offset, b=weights)]
+
+    return log_sum(block.weights * block.y, 1 - power), log_sum(block.weights, 2 - power)
