@@ -1,9 +1,12 @@
 """A whole new loss with rows: the negative binomial, for counts more spread out than Poisson's."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import expit
 
 import farsa
+from farsa.arrays import Vector
 from farsa.rows.loss import DataLoss
 
 
@@ -12,15 +15,15 @@ class NegativeBinomial(DataLoss):
 
     name, link, parameter_names = "negative-binomial", "log", ("shape",)  # for saved models
 
-    def __init__(self, X, y, shape=1.0, **options):
+    def __init__(self, X: Any, y: Any, shape: float = 1.0, **options: Any) -> None:
         self.shape = shape
         super().__init__(X, y, **options)
 
-    def check_response(self, y):
+    def check_response(self, y: Vector) -> None:
         if y.min() < 0:
             raise ValueError("y must not be negative")
 
-    def terms(self, z, y):
+    def terms(self, z: Vector, y: Vector) -> tuple[Vector, Vector, Vector]:
         log_odds, trials = z - np.log(self.shape), y + self.shape
         chance = expit(log_odds)
         values = trials * np.logaddexp(0, log_odds) - y * log_odds
