@@ -21,7 +21,7 @@ def factorise(matrix: Vector, support: Indices) -> Vector:
 
 def descend(hessian: Saved, x: Vector, gradient: Vector, penalty: OrthantPenalty) -> None:
     """Move x and the model's gradient in place, by Newton steps that stay in x's orthant."""
-    support = cholesky.ordered_support(hessian.matrix, x, penalty.up, penalty.down)
+    matrix, kinks = hessian.matrix, (penalty.up, penalty.down, *penalty.bounds)
+    support = cholesky.ordered_support(matrix, x, *kinks)
     if len(support):
-        factor = factorise(hessian.matrix, support)
-        cholesky.descend(hessian.matrix, factor, support, x, gradient, penalty.up, penalty.down)
+        cholesky.descend(matrix, factorise(matrix, support), support, x, gradient, *kinks)

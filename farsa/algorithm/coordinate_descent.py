@@ -22,10 +22,10 @@ def sweep(
     """Move x and the model's gradient in place, until a sweep's moves, scaled by the diagonal,
     have a norm below `target`. Returns the number of sweeps.
     """
-    up, down = penalty.up, penalty.down
+    up, down, bounds = penalty.up, penalty.down, penalty.bounds
     if isinstance(hessian, Saved):
         most = min(most, 1 + int(SWEEP_WORK / len(x) ** 2))
-        return coordinate.sweep_saved(hessian.matrix, x, gradient, up, down, most, target)
+        return coordinate.sweep_saved(hessian.matrix, x, gradient, up, down, most, target, *bounds)
     start, columns, diagonal = x.copy(), hessian.root, hessian.diagonal
     ridge, image = np.zeros(len(x)), np.zeros(columns.width)
     if hessian.ridge is not None:
@@ -34,7 +34,7 @@ def sweep(
     sweeps, moved = 0, np.inf
     while sweeps < most and moved > target:
         moved = coordinate.sweep_columns(
-            columns, diagonal, ridge, start, gradient, x, image, up, down
+            columns, diagonal, ridge, start, gradient, x, image, up, down, *bounds
         )
         sweeps += 1
     gradient += hessian.times(x - start)

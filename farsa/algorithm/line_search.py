@@ -29,12 +29,21 @@ class Backtracking(NamedTuple):
 
 
 def search_beta(
-    point: Point, direction: Vector, slope: float, search: Backtracking, diagonal: bool = False
+    point: Point,
+    direction: Vector,
+    slope: float,
+    search: Backtracking,
+    diagonal: bool = False,
+    end: Vector | None = None,
 ) -> tuple[Point, int]:
-    """Algorithm 4: backtrack to sufficient decrease."""
+    """Algorithm 4: backtrack to sufficient decrease.
+
+    `end` is x + direction without rounding errors, which would move a variable off its bound.
+    """
     steps = _screened(point, direction, slope, search) if point.problem.loss.is_remote else None
     for backtracks, step in steps or search.steps():
-        trial = point.problem.at(point.x + step * direction, diagonal)
+        x = point.x + step * direction if end is None or backtracks else end
+        trial = point.problem.at(x, diagonal)
         if search.accepts(point, trial, step * slope):
             return trial, backtracks
         if -step * slope < point.rounding:

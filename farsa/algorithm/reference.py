@@ -20,7 +20,7 @@ from farsa.algorithm.save_hessian import N_T, thesis_choice
 from farsa.arrays import Indices, Vector
 from farsa.kernels import cholesky
 from farsa.losses.logistic import Logistic
-from farsa.penalties.l1 import WeightedL1
+from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.problem.iterates import Iterate, Method, Step, Stop
 from farsa.problem.options import choice, count, fraction, positive
 from farsa.problem.points import Point

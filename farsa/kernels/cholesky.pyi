@@ -2,7 +2,14 @@ from farsa.arrays import Indices, Vector
 
 def factorise(hessian: Vector, support: Indices, ridge: float) -> Vector | None: ...
 def solve(factor: Vector, right_side: Vector) -> Vector: ...
-def ordered_support(hessian: Vector, x: Vector, up: Vector, down: Vector) -> Indices: ...
+def ordered_support(
+    hessian: Vector,
+    x: Vector,
+    up: Vector,
+    down: Vector,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
+) -> Indices: ...
 def descend(
     hessian: Vector,
     factor: Vector,
@@ -11,4 +18,6 @@ def descend(
     gradient: Vector,
     up: Vector,
     down: Vector,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
 ) -> int: ...

@@ -4,7 +4,7 @@ The factor R is upper triangular and stored by rows, with R'R = H on the support
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memmove
 from scipy.linalg.cython_lapack cimport dpotrf
 
@@ -38,9 +38,10 @@ def solve(const double[:, ::1] factor, right_side):
 
 
 def ordered_support(const double[:, ::1] hessian, const double[::1] x, const double[::1] up,
-                    const double[::1] down):
-    """The variables that are nonzero or have no kink. Those nearest zero come last, where they
-    are cheapest to remove from the factor.
+                    const double[::1] down, const double[::1] lower=None,
+                    const double[::1] upper=None):
+    """The variables that are nonzero or have no kink, and are not at a bound. Those nearest zero
+    come last, where they are cheapest to remove from the factor.
     """
     keys = np.empty(x.shape[0])
     cdef double[::1] key = keys
@@ -49,39 +50,49 @@ def ordered_support(const double[:, ::1] hessian, const double[::1] x, const dou
         key[j] = -1e300 if up[j] == 0 and down[j] == 0 else -fabs(x[j]) * sqrt(hessian[j, j])
         if x[j] != 0:
             key[j] = min(key[j], -1e-300)
+        if lower is not None and not lower[j] < x[j] < upper[j]:
+            key[j] = 0
         count += key[j] < 0
     return keys.argsort(kind="stable")[:count]
 
 
 def descend(const double[:, ::1] hessian, double[:, ::1] factor, Py_ssize_t[::1] support,
-            double[::1] x, double[::1] gradient, const double[::1] up, const double[::1] down):
+            double[::1] x, double[::1] gradient, const double[::1] up, const double[::1] down,
+            const double[::1] lower=None, const double[::1] upper=None):
     """Minimise within the orthant of x: follow Newton's step to the first variable that reaches
-    zero, remove that from the factor, and go on until a whole step fits.
+    zero or a bound, remove that from the factor, and go on until a whole step fits.
 
-    Updates x and the gradient, spoils the factor and the support, and returns the removals.
+    Updates x and the gradient, overwrites the factor and the support, and returns the removals.
     """
     cdef Py_ssize_t size = support.shape[0], n = x.shape[0], i, j, blocking
-    cdef double[:, ::1] scratch = np.empty((3, n))
+    cdef double[:, ::1] scratch = np.empty((5, n))
     cdef double* half = &scratch[0, 0]  # R times Newton's step
     cdef double* newton = &scratch[1, 0]
     cdef double* start = &scratch[2, 0]
-    cdef double step, new
+    cdef double* low = &scratch[3, 0]  # each variable stays between these
+    cdef double* high = &scratch[4, 0]
+    cdef double step, new, end = 0
     memcpy(start, &x[0], n * sizeof(double))
     for i in range(size):
         j = support[i]
         half[i] = -gradient[j] - up[j] if x[j] > 0 else down[j] - gradient[j]
+        low[j] = -INFINITY if lower is None else lower[j]
+        high[j] = INFINITY if upper is None else upper[j]
+        if up[j] or down[j]:
+            (low if x[j] > 0 else high)[j] = 0
     forward(factor, half, size)
     while size:
         memcpy(newton, half, size * sizeof(double))
         backward(factor, newton, size)
         step, blocking = 1, -1
         for i in range(size):
-            j = support[i]
-            if (up[j] or down[j]) and crosses(start[j], x[j] + step * newton[i]):
-                step, blocking = -x[j] / newton[i], i
+            j, new = support[i], x[support[i]] + step * newton[i]
+            if new < low[j] or new > high[j]:
+                end = low[j] if new < low[j] else high[j]
+                step, blocking = (end - x[j]) / newton[i], i
         for i in range(size):
             j, new = support[i], x[support[i]] + step * newton[i]
-            x[j] = 0 if i == blocking or ((up[j] or down[j]) and crosses(start[j], new)) else new
+            x[j] = end if i == blocking else min(max(new, low[j]), high[j])
             half[i] *= 1 - step
         if blocking < 0:
             break
@@ -94,10 +105,6 @@ def descend(const double[:, ::1] hessian, double[:, ::1] factor, Py_ssize_t[::1]
         if x[j] != start[j]:
             add_multiple(&gradient[0], x[j] - start[j], &hessian[j, 0], n)
     return support.shape[0] - size
-
-
-cdef inline bint crosses(double old, double new) noexcept nogil:
-    return new < 0 if old > 0 else new > 0
 
 
 cdef void forward(const double[:, ::1] factor, double* v, Py_ssize_t size) noexcept nogil:

@@ -2,7 +2,15 @@ from farsa.arrays import Vector
 from farsa.kernels.rows import Rows
 
 def sweep_saved(
-    hessian: Vector, x: Vector, gradient: Vector, up: Vector, down: Vector, most: int, target: float
+    hessian: Vector,
+    x: Vector,
+    gradient: Vector,
+    up: Vector,
+    down: Vector,
+    most: int,
+    target: float,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
 ) -> int: ...
 def sweep_columns(
     columns: Rows,
@@ -14,4 +22,6 @@ def sweep_columns(
     image: Vector,
     up: Vector,
     down: Vector,
+    lower: Vector | None = None,
+    upper: Vector | None = None,
 ) -> float: ...

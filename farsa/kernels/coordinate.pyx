@@ -1,4 +1,7 @@
-"""Cyclic coordinate descent on a quadratic plus an l1 penalty (see orthant.pyx for up and down)."""
+"""Cyclic coordinate descent on a quadratic plus an l1 penalty (see orthant.pyx for up and down).
+
+Where `lower` and `upper` are given, x stays between them.
+"""
 
 from libc.math cimport sqrt
 
@@ -16,7 +19,8 @@ cdef inline double minimiser(double x, double gradient, double curvature, double
 
 
 def sweep_saved(const double[:, ::1] hessian, double[::1] x, double[::1] gradient,
-                const double[::1] up, const double[::1] down, Py_ssize_t most, double target):
+                const double[::1] up, const double[::1] down, Py_ssize_t most, double target,
+                const double[::1] lower=None, const double[::1] upper=None):
     """Sweep until one sweep's scaled moves have a norm below `target`, or `most` times.
 
     Updates x and the gradient, and returns the number of sweeps.
@@ -28,6 +32,8 @@ def sweep_saved(const double[:, ::1] hessian, double[::1] x, double[::1] gradien
             sweeps, moved = sweeps + 1, 0
             for j in range(n):
                 new = minimiser(x[j], gradient[j], hessian[j, j], up[j], down[j])
+                if lower is not None:
+                    new = min(max(new, lower[j]), upper[j])
                 if new != x[j]:
                     move, x[j] = new - x[j], new
                     add_multiple(&gradient[0], move, &hessian[j, 0], n)
@@ -39,7 +45,8 @@ def sweep_saved(const double[:, ::1] hessian, double[::1] x, double[::1] gradien
 
 def sweep_columns(Rows columns, const double[::1] diagonal, const double[::1] ridge,
                   const double[::1] start, const double[::1] start_gradient, double[::1] x,
-                  double[::1] image, const double[::1] up, const double[::1] down):
+                  double[::1] image, const double[::1] up, const double[::1] down,
+                  const double[::1] lower=None, const double[::1] upper=None):
     """One sweep with H = B'B + diag(ridge) not saved; the rows of `columns` are B's columns.
 
     Updates x and image = B (x - start), as in (5.5), and returns the norm of the scaled moves.
@@ -51,6 +58,8 @@ def sweep_columns(Rows columns, const double[::1] diagonal, const double[::1] ri
             columns.times(j, 1, &image[0], &gradient, False)
             gradient += start_gradient[j] + ridge[j] * (x[j] - start[j])
             new = minimiser(x[j], gradient, diagonal[j], up[j], down[j])
+            if lower is not None:
+                new = min(max(new, lower[j]), upper[j])
             if new != x[j]:
                 move, x[j] = new - x[j], new
                 columns.add_transposed(j, 1, &move, &image[0], False)

@@ -5,6 +5,3 @@ class Face:
     def examine(
         self, variables: Indices, table: Vector, gradients: Vector, lams: Vector, losses: Vector
     ) -> Vector: ...
-
-class GroupFace(Face):
-    def __init__(self, weights: Vector, group_of: Indices) -> None: ...

@@ -4,7 +4,6 @@ A unit is what becomes zero at once: a variable under l1, or else a group. A uni
 adjacent. Arrays are padded with zeros to whole vectors.
 """
 
-from cython cimport final
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
@@ -16,8 +15,6 @@ from farsa.kernels.simd cimport (LANES, if_less, larger, largest, load, magnitud
 
 cdef enum:
     ARRAYS = 10
-
-cdef double LEAST_VIOLATION = 1e-4  # of its weight, that is assumed for a group about to enter
 
 
 cdef class Face:
@@ -33,7 +30,8 @@ cdef class Face:
     """
 
     def __init__(self, weights):
-        self.weights, self.has_ridge = weights, weights[2].any()
+        self.weights = weights
+        self.has_ridge = self.has_conjugate = weights[2].any()
 
     def reserve(self, Py_ssize_t size):
         cdef double[:, ::1] memory = np.empty((ARRAYS, size + LANES))
@@ -50,7 +48,6 @@ cdef class Face:
         dual point's scale, the penalty's conjugate there, and the norms of beta and phi.
         """
         cdef Py_ssize_t size = variables.shape[0], count, k, i, j
-        cdef bint keeps_all = isinstance(self, GroupFace)
         cdef double[:, ::1] out = np.empty((5, table.shape[0]))
         cdef double[2] squares
         cdef Duality duality
@@ -62,8 +59,8 @@ cdef class Face:
                     j = variables[i]
                     self.variables[count], self.x[count] = j, table[k, i]
                     self.gradient[count] = gradients[k, j]
-                    count += keeps_all | (table[k, i] != 0) | (
-                        fabs(gradients[k, j]) > lams[k] * self.weights[0, j])
+                    count += self.has_groups | (table[k, i] != 0) | (fabs(gradients[k, j]) > (
+                        lams[k] * min(self.weights[0, j], self.weights[1, j])))
                 self.select(count)
                 duality = self.duality(losses[k], 0)
                 self.measures(squares)
@@ -84,9 +81,9 @@ cdef class Face:
             self.ridge[i], self.root[i] = self.weights[2, j], self.weights[3, j]
             self.ends[i], self.bend[i] = i + 1, 0
 
-    cdef void locate(self, double share) noexcept nogil:
-        """The face holds the support, and the zeros whose gradient exceeds this share of their
-        weight.
+    cdef void locate(self, double fraction) noexcept nogil:
+        """The face holds the support, and the zeros whose gradient exceeds this fraction of
+        their weight.
         """
         cdef vec zero = splat(0), one = splat(1), x, gradient, up, down, normal, moves
         cdef Py_ssize_t i
@@ -94,8 +91,8 @@ cdef class Face:
             x, up, down = load(self.x + i), load(self.up + i), load(self.down + i)
             gradient = load(self.gradient + i) + load(self.ridge + i) * x * self.lam
             up, down = up * self.lam, down * self.lam
-            normal = if_less(up * share, -gradient, one,
-                             if_less(down * share, gradient, -one, zero))
+            normal = if_less(up * fraction, -gradient, one,
+                             if_less(down * fraction, gradient, -one, zero))
             normal = if_less(zero, x, one, if_less(x, zero, -one, normal))
             moves = if_less(zero, up + down, magnitude(normal), one)
             normal = if_less(zero, up + down, normal, zero)
@@ -149,6 +146,20 @@ cdef class Face:
                               larger(nearest, load(x + i) / rate), nearest)
         return -largest(nearest)
 
+    cdef bint advance(self, double* x, const double* direction, double step) noexcept nogil:
+        """Step to the boundary, and take the units that are there off the face. Tell whether any
+        had not been there at the face's own point.
+        """
+        cdef Py_ssize_t i
+        cdef bint lost = False
+        for i in range(self.size):
+            if has_arrived(self.normal[i] * x[i], self.normal[i] * direction[i], step):
+                lost |= self.x[i] != 0
+                x[i] = self.moves[i] = 0
+            else:
+                x[i] += step * direction[i]
+        return lost
+
     cdef void add_turn(self, const double* x, double* out) noexcept nogil:
         """Add the change in the penalty's gradient from the face's point to x."""
         cdef double lam = self.lam
@@ -185,7 +196,7 @@ cdef class Face:
         cdef int attempt
         for attempt in range(1 + self.has_ridge):
             trial.scale = self.lam / max(self.pressure(doubt, attempt == 0), self.lam)
-            trial.conjugate = self.excess(trial.scale) if self.has_ridge else 0
+            trial.conjugate = self.excess(trial.scale) if self.has_conjugate else 0
             trial.gap = (penalty + trial.conjugate + trial.scale * slope
                          + (1 - trial.scale) * (1 - trial.scale) * loss)
             if trial.gap < best.gap:
@@ -213,123 +224,3 @@ cdef double penalised_slope(Face face) noexcept nogil:
         result = result + if_less(zero, load(face.up + i) + load(face.ridge + i),
                                   load(face.x + i) * load(face.gradient + i), zero)
     return total(result)
-
-
-@final
-cdef class GroupFace(Face):
-    """A sum of 2-norms. `up` and `down` both hold the weight of a variable's group."""
-
-    cdef const Py_ssize_t[::1] group_of
-
-    def __init__(self, weights, group_of):
-        super().__init__(weights)
-        self.group_of = group_of
-
-    cdef void select(self, Py_ssize_t size) noexcept nogil:
-        cdef Py_ssize_t i
-        Face.select(self, size)
-        for i in range(size - 2, -1, -1):
-            if self.up[i] and (self.group_of[self.variables[i]]
-                               == self.group_of[self.variables[i + 1]]):
-                self.ends[i] = self.ends[i + 1]
-
-    cdef void locate(self, double share) noexcept nogil:
-        cdef Py_ssize_t first = 0, i
-        cdef double weight, length, pull, stiffness
-        cdef bint moves
-        while first < self.size:
-            weight, length = self.lam * self.up[first], self.length(self.x, first)
-            pull = self.length(self.gradient, first) if length == 0 else 0
-            moves, stiffness = weight == 0 or length > 0 or pull > share * weight, 0
-            for i in range(first, self.ends[first]):
-                self.moves[i], self.normal[i] = moves, 0
-                if moves and weight:
-                    self.normal[i] = self.x[i] / length if length else -self.gradient[i] / pull
-                self.residual[i] = moves * (self.gradient[i] + weight * self.normal[i])
-                stiffness += (self.normal[i] * self.root[i]) * (self.normal[i] * self.root[i])
-            if length == 0 and stiffness:  # as long as its first step is likely to be
-                length = max(pull - weight, LEAST_VIOLATION * weight) / stiffness
-            for i in range(first, self.ends[first]):
-                self.bend[i] = weight / length if length and self.ends[first] > first + 1 else 0
-            first = self.ends[first]
-
-    cdef double norms(self, const double* x) noexcept nogil:
-        cdef Py_ssize_t first = 0
-        cdef double result = 0
-        while first < self.size:
-            result += self.up[first] * self.length(x, first)
-            first = self.ends[first]
-        return result
-
-    cdef double pressure(self, double doubt, bint _with_ridge) noexcept nogil:
-        cdef Py_ssize_t first = 0
-        cdef double worst = 0
-        while first < self.size:
-            if self.up[first]:
-                worst = max(worst, (self.length(self.gradient, first) + doubt * self.root[first])
-                            / self.up[first])
-            first = self.ends[first]
-        return worst
-
-    cdef bint project(self, double* x) noexcept nogil:
-        cdef Py_ssize_t first = 0
-        cdef bint lost = False
-        while first < self.size:
-            if self.along_normal(x, first) < 0:
-                lost |= self.length(self.x, first) > 0
-                memset(x + first, 0, (self.ends[first] - first) * sizeof(double))
-            first = self.ends[first]
-        return lost
-
-    cdef double boundary(self, const double* x, const double* direction) noexcept nogil:
-        cdef Py_ssize_t first = 0
-        cdef double nearest = INFINITY, rate
-        while first < self.size:
-            rate = self.along_normal(direction, first)
-            if rate < 0:
-                nearest = min(nearest, -self.along_normal(x, first) / rate)
-            first = self.ends[first]
-        return nearest
-
-    cdef void add_turn(self, const double* x, double* out) noexcept nogil:
-        cdef Py_ssize_t first = 0, i
-        cdef double length
-        while first < self.size:
-            length = self.length(x, first)
-            if length:
-                for i in range(first, self.ends[first]):
-                    out[i] += self.lam * self.up[i] * (x[i] / length - self.normal[i])
-            first = self.ends[first]
-
-    cdef void measures(self, double* squares) noexcept nogil:
-        """A group's curvature is its largest."""
-        cdef Py_ssize_t first = 0, i
-        cdef double curvature, entry, length, kept
-        cdef bint is_nonzero
-        squares[0] = squares[1] = 0
-        while first < self.size:
-            curvature, length, is_nonzero = 0, 0, self.length(self.x, first) > 0
-            for i in range(first, self.ends[first]):
-                curvature = max(curvature, self.root[i] * self.root[i])
-            for i in range(first, self.ends[first]):
-                entry = self.x[i] * curvature - self.gradient[i]
-                length += entry * entry
-            kept = max(1 - self.lam * self.up[first] / sqrt(length), 0.) if length else 0
-            for i in range(first, self.ends[first]):
-                entry = (1 - kept) * self.x[i] * curvature + kept * self.gradient[i]
-                squares[is_nonzero] += entry * entry / curvature
-            first = self.ends[first]
-
-    cdef inline double length(self, const double* v, Py_ssize_t first) noexcept nogil:
-        cdef double squares = 0
-        cdef Py_ssize_t i
-        for i in range(first, self.ends[first]):
-            squares += v[i] * v[i]
-        return sqrt(squares)
-
-    cdef inline double along_normal(self, const double* v, Py_ssize_t first) noexcept nogil:
-        cdef double result = 0
-        cdef Py_ssize_t i
-        for i in range(first, self.ends[first]):
-            result += v[i] * self.normal[i]
-        return result

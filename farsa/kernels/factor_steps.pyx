@@ -19,10 +19,9 @@ cdef enum:
     # than this many, and a third as many as are there already.
     ADMITTED = 16
 
-# Added to H's diagonal, as a share of it and of its usual value. The step along a null space is
+# Added to H's diagonal, as a fraction of it and of its usual value. The step along a null space is
 # then so long that it meets the face's boundary, which removes one of the dependent variables.
 cdef double RIDGE = 1e-11, LEAST_CURVATURE = 1e-14
-cdef double NEAR_BOUNDARY = 1 + 1e-12  # units that reach zero within this factor do so together
 
 
 cdef struct Violator:
@@ -66,8 +65,8 @@ cdef class FactorSteps(Steps):
         self.factor.size, self.learnt, self.hessians = 0, 0, self.hessians + 1
 
     cdef double propose(self, double* trial) except? -1 nogil:
-        """Follow the step to the first unit that reaches zero, take that off the face, and go on
-        until a whole step fits.
+        """Follow the step to the first unit that reaches zero or a bound, take that off the face,
+        and go on until a whole step fits.
         """
         cdef Py_ssize_t size = self.face.size, i
         cdef double* direction = &self.scratch[0, 0]
@@ -84,7 +83,8 @@ cdef class FactorSteps(Steps):
                 add_multiple(trial, 1, direction, size)
                 self.face.project(trial)
                 return decrease
-            self.advance(trial, direction, step)
+            if self.face.advance(trial, direction, step):  # the moves so far included that unit
+                self.learnt, self.is_projected = 0, True
             for i in range(size):
                 residual[i] *= (1 - step) * self.face.moves[i]
             self.drop()
@@ -98,23 +98,6 @@ cdef class FactorSteps(Steps):
         memset(v, 0, self.face.size * sizeof(double))
         for i in range(self.factor.size):
             v[self.places[self.members[i]]] = ordered[i]
-
-    cdef void advance(self, double* x, const double* direction, double step) noexcept nogil:
-        """Step to the boundary, and take the units that are there off the face."""
-        cdef Py_ssize_t first = 0, count, i
-        cdef double rate
-        while first < self.face.size:
-            count = self.face.ends[first] - first
-            rate = dot(self.face.normal + first, direction + first, count)
-            if rate < 0 and dot(self.face.normal + first, x + first, count) <= (
-                    -rate * step * NEAR_BOUNDARY):
-                for i in range(first, first + count):
-                    if self.face.x[i] != 0:  # the moves so far have included it
-                        self.learnt, self.is_projected = 0, True
-                    x[i] = self.face.moves[i] = 0
-            else:
-                add_multiple(x + first, step, direction + first, count)
-            first += count
 
     cdef void drop(self) noexcept nogil:
         """Remove the members that are off the face."""
@@ -131,15 +114,19 @@ cdef class FactorSteps(Steps):
 
     cdef int admit(self) except -1 nogil:
         """Make the factor's members those of the face, and tell whether violators had to wait."""
-        cdef Py_ssize_t first = 0, count = 0, i, j
+        cdef Py_ssize_t first = 0, count = 0, moving, known, i, j
         cdef double score
         self.drop()
         cdef Py_ssize_t size = self.factor.size
         while first < self.face.size:
-            if self.face.moves[first] and not self.is_member[self.face.variables[first]]:
+            moving = known = 0
+            for i in range(first, self.face.ends[first]):
+                moving += self.face.moves[i] != 0
+                known += self.is_member[self.face.variables[i]]
+            if moving > known:
                 i = self.face.ends[first] - first
                 score = dot(self.face.normal + first, self.face.residual + first, i)
-                if self.face.x[first] != 0 or self.face.normal[first] == 0:
+                if known or not score or dot(self.face.normal + first, self.face.x + first, i):
                     size = self.enlist(first, size)
                 else:
                     self.violators[count] = Violator(score / self.face.root[first], first)
@@ -161,10 +148,12 @@ cdef class FactorSteps(Steps):
         return waiting
 
     cdef Py_ssize_t enlist(self, Py_ssize_t first, Py_ssize_t size) noexcept nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, j
         for i in range(first, self.face.ends[first]):
-            self.members[size], self.is_member[self.face.variables[i]] = self.face.variables[i], 1
-            size += 1
+            j = self.face.variables[i]
+            if self.face.moves[i] and not self.is_member[j]:
+                self.members[size], self.is_member[j] = j, True
+                size += 1
         return size
 
     cdef int extend(self, Py_ssize_t size) except -1 nogil:

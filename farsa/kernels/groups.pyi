@@ -3,6 +3,7 @@ from farsa.arrays import Indices, Vector
 class Partition:
     def __init__(self, group_of: Indices) -> None: ...
     def norms(self, x: Vector, p: float) -> Vector: ...
+    def sparse_dual_norms(self, gradient: Vector, lam: Vector, l1: Vector, p: float) -> Vector: ...
     def prox(self, v: Vector, lam: Vector, p: float) -> Vector: ...
     def value(self, x: Vector, lam: Vector, p: float) -> float: ...
     def change(self, x: Vector, y: Vector, lam: Vector, p: float) -> float: ...
@@ -11,10 +12,23 @@ class Partition:
         self, x: Vector, norms: Vector, lam: Vector, p: float
     ) -> tuple[Indices, Indices, Vector, Vector, Vector]: ...
     def measures(
-        self, x: Vector, gradient: Vector, scales: Vector, lam: Vector, p: float
+        self,
+        x: Vector,
+        gradient: Vector,
+        scales: Vector,
+        lam: Vector,
+        p: float,
+        l1: Vector | None = None,
     ) -> tuple[Vector, float, float]: ...
     def sweep(
-        self, hessian: Vector, x: Vector, gradient: Vector, lam: Vector, p: float, sweeps: int
+        self,
+        hessian: Vector,
+        x: Vector,
+        gradient: Vector,
+        lam: Vector,
+        p: float,
+        sweeps: int,
+        l1: Vector | None = None,
     ) -> None: ...
 
 def face_hessian(

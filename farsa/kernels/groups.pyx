@@ -5,13 +5,16 @@ from libc.math cimport INFINITY, copysign, fabs, pow, sqrt
 
 import numpy as np
 
-from farsa.kernels.norms cimport dual, norm, shrink
+from farsa.kernels.norms cimport dual, norm, shrink, soft, sparse_dual_norm
 from farsa.kernels.simd cimport add_multiple
 
 
 @final
 cdef class Partition:
-    """Variables by group, from the group (0, 1, ...) of each."""
+    """Variables by group, from the group (0, 1, ...) of each.
+
+    `lam` has a weight for each group's norm, and `l1`, if given, one for each variable's size.
+    """
 
     cdef const Py_ssize_t[::1] members, starts
     cdef Py_ssize_t count, largest
@@ -28,6 +31,21 @@ cdef class Partition:
         with nogil:
             for group in range(self.count):
                 result[group] = self.norm_of(group, &x[0], &block[0], p)
+        return result.base
+
+    def sparse_dual_norms(self, const double[::1] gradient, const double[::1] lam,
+                          const double[::1] l1, double p):
+        """For each group, of its whole penalty; 0 where that is 0."""
+        cdef double[::1] result = np.zeros(self.count)
+        cdef double[:, ::1] blocks = np.empty((2, self.largest))
+        cdef Py_ssize_t group, size
+        with nogil:
+            for group in range(self.count):
+                size = self.gather(group, &gradient[0], &blocks[0, 0])
+                self.gather(group, &l1[0], &blocks[1, 0])
+                if lam[group] > 0:
+                    result[group] = sparse_dual_norm(&blocks[0, 0], &blocks[1, 0], size, lam[group],
+                                                     dual(p), 0)
         return result.base
 
     def prox(self, const double[::1] v, const double[::1] lam, double p):
@@ -82,7 +100,7 @@ cdef class Partition:
         cdef Py_ssize_t[:, ::1] place = places
         cdef double[:, ::1] out = numbers
         cdef Py_ssize_t group, i, j, count = 0
-        cdef double length, bend, share
+        cdef double length, bend, ratio
         for group in range(self.count):
             if norms[group] == 0 and lam[group] != 0:
                 continue
@@ -90,16 +108,16 @@ cdef class Partition:
             bend = lam[group] * (p - 1) / length
             for i in range(self.starts[group], self.starts[group + 1]):
                 j = self.members[i]
-                place[0, count], place[1, count], share = j, group, fabs(x[j]) / length
-                out[0, count] = copysign(share if p == 2 else pow(share, p - 1), x[j])
+                place[0, count], place[1, count], ratio = j, group, fabs(x[j]) / length
+                out[0, count] = copysign(ratio if p == 2 else pow(ratio, p - 1), x[j])
                 # For p < 2 the curvature at 0 is infinite.
-                out[1, count] = bend if p == 2 else bend * pow(max(share, 1e-12), p - 2)
+                out[1, count] = bend if p == 2 else bend * pow(max(ratio, 1e-12), p - 2)
                 out[2, count] = sqrt(bend) * out[0, count]
                 count += 1
         return (*places[:, :count], *numbers[:, :count])
 
     def measures(self, const double[::1] x, const double[::1] gradient, const double[::1] scales,
-                 const double[::1] lam, double p):
+                 const double[::1] lam, double p, const double[::1] l1=None):
         """Minus the proximal gradient step in the gradient's units, and its scaled norms on the
         zero groups and on the others. A group's curvature is its largest scale.
         """
@@ -109,6 +127,7 @@ cdef class Partition:
         cdef Py_ssize_t group, size, i
         cdef double curvature, move
         cdef double[2] squares = [0, 0]
+        cdef const double* weights = NULL if l1 is None else &l1[0]
         cdef bint nonzero
         with nogil:
             for group in range(self.count):
@@ -119,6 +138,7 @@ cdef class Partition:
                     nonzero |= x[member[i]] != 0
                 for i in range(size):
                     block[i] = x[member[i]] - gradient[member[i]] / curvature
+                self.threshold(group, &block[0], weights, curvature)
                 shrink(&block[0], size, lam[group] / curvature, p)
                 for i in range(size):
                     move = x[member[i]] - block[i]
@@ -127,7 +147,7 @@ cdef class Partition:
         return result, sqrt(squares[0]), sqrt(squares[1])
 
     def sweep(self, const double[:, ::1] hessian, double[::1] x, double[::1] gradient,
-              const double[::1] lam, double p, Py_ssize_t sweeps):
+              const double[::1] lam, double p, Py_ssize_t sweeps, const double[::1] l1=None):
         """Cyclic block descent on a quadratic plus the penalty; updates x and the gradient.
 
         A group goes to zero if that is best for it, and else takes a proximal gradient step.
@@ -135,6 +155,7 @@ cdef class Partition:
         cdef double[::1] block = np.empty(self.largest)
         cdef const Py_ssize_t* member
         cdef Py_ssize_t _, group, size, i, j
+        cdef const double* weights = NULL if l1 is None else &l1[0]
         cdef double curvature, row_sum
         with nogil:
             for _ in range(sweeps):
@@ -148,17 +169,27 @@ cdef class Partition:
                             block[i] -= hessian[member[i], member[j]] * x[member[j]]
                             row_sum += fabs(hessian[member[i], member[j]])
                         curvature = max(curvature, row_sum)
+                    self.threshold(group, &block[0], weights, 1)
                     if lam[group] > 0 and norm(&block[0], size, dual(p)) <= lam[group]:
                         block[:size] = 0
                     else:
                         for i in range(size):
                             block[i] = x[member[i]] - gradient[member[i]] / curvature
+                        self.threshold(group, &block[0], weights, curvature)
                         shrink(&block[0], size, lam[group] / curvature, p)
                     for i in range(size):
                         j = member[i]
                         if block[i] != x[j]:
                             add_multiple(&gradient[0], block[i] - x[j], &hessian[j, 0], x.shape[0])
                             x[j] = block[i]
+
+    cdef inline void threshold(self, Py_ssize_t group, double* block, const double* l1,
+                               double curvature) noexcept nogil:
+        """The l1 norm's proximal step. Followed by a p-norm's, it is that of their sum."""
+        cdef Py_ssize_t start = self.starts[group], i
+        if l1 != NULL:
+            for i in range(self.starts[group + 1] - start):
+                block[i] = soft(block[i], l1[self.members[start + i]] / curvature)
 
     cdef inline double norm_of(self, Py_ssize_t group, const double* x, double* block,
                                double p) noexcept nogil:

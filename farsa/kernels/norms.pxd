@@ -23,6 +23,43 @@ cdef inline double norm(const double* v, Py_ssize_t size, double p) noexcept nog
     return largest * pow(total, 1 / p)
 
 
+cdef inline double soft(double v, double threshold) noexcept nogil:
+    return copysign(max(fabs(v) - threshold, 0.), v)
+
+
+cdef inline double sparse_dual_norm(const double* v, const double* l1, Py_ssize_t size,
+                                    double weight, double q, double least) noexcept nogil:
+    """The dual norm of weight |x|_p plus the sum of l1_j |x_j|, or `least` if that is larger.
+
+    It is the t at which soft(v, t l1) has a q-norm of t weight. The difference of the two is
+    convex and falls with t, so Newton's method rises to its root.
+    """
+    cdef double t = least, unit = 0, total, slope, entry, power, length, step = INFINITY
+    cdef Py_ssize_t i
+    for i in range(size):
+        unit = max(unit, fabs(v[i]))
+    if unit == 0 or weight == INFINITY:
+        return least
+    while step > 1e-15 * t:
+        total = slope = 0
+        if q != 2:  # high powers need the largest entry as their unit
+            unit = 0
+            for i in range(size):
+                unit = max(unit, fabs(v[i]) - t * l1[i])
+        for i in range(size):
+            entry = fabs(v[i]) - t * l1[i]
+            if entry > 0:
+                entry /= unit
+                power = entry if q == 2 else pow(entry, q - 1)
+                total, slope = total + power * entry, slope + power * l1[i]
+        if total == 0:
+            break
+        length = sqrt(total) if q == 2 else pow(total, 1 / q)
+        step = (unit * length - t * weight) / (weight + slope * length / total)
+        t += max(step, 0.)
+    return t
+
+
 cdef inline void shrink(double* v, Py_ssize_t size, double lam, double p) noexcept nogil:
     """Subtract from v its projection on the dual norm's ball of radius lam (Lemma 43)."""
     cdef double length = norm(v, size, dual(p)), level

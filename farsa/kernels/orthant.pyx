@@ -95,8 +95,8 @@ def face(const double[::1] x, const double[::1] gradient, const double[::1] up,
 
 
 def candidates(const double[::1] x, const double[::1] gradient, const double[::1] up,
-               const double[::1] down, const double[::1] scales, double share):
-    """The support, and the zeros whose gradient exceeds `share` of their penalty, with scores.
+               const double[::1] down, const double[::1] scales, double fraction):
+    """The support, and the zeros whose gradient exceeds `fraction` of their weight, with scores.
 
     A zero scores its scaled beta, which is negative while it is content; the support, and a
     variable without a penalty, score infinity.
@@ -108,8 +108,8 @@ def candidates(const double[::1] x, const double[::1] gradient, const double[::1
     with nogil:
         for j in range(x.shape[0]):
             found[count] = j
-            count += ((x[j] != 0) | (-gradient[j] >= share * up[j])
-                      | (gradient[j] >= share * down[j]))
+            count += ((x[j] != 0) | (-gradient[j] >= fraction * up[j])
+                      | (gradient[j] >= fraction * down[j]))
         for k in range(count):
             j = found[k]
             score[k] = (INFINITY if x[j] != 0 or down[j] == 0 else

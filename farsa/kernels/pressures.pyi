@@ -6,3 +6,12 @@ def by_variable(
 def by_group(
     gradients: Vector, lams: Vector, per_weight: Vector, group_of: Indices, left_out: Vector
 ) -> tuple[Vector, Vector]: ...
+def by_sparse_group(
+    gradients: Vector,
+    lams: Vector,
+    weights: Vector,
+    l1: Vector,
+    members: Indices,
+    starts: Indices,
+    left_out: Vector,
+) -> tuple[Vector, Vector]: ...

@@ -5,6 +5,7 @@ from libc.string cimport memset
 
 import numpy as np
 
+from farsa.kernels.norms cimport sparse_dual_norm
 from farsa.kernels.simd cimport LANES, larger, largest, load_some, splat, store_some, vec
 
 
@@ -48,3 +49,32 @@ def by_group(const double[:, ::1] gradients, const double[::1] lams, const doubl
                 by_lambda[k] = max(by_lambda[k], square * left_out[j])
             by_lambda[k] = sqrt(by_lambda[k])
     return by_lambda.base, np.sqrt(highest)
+
+
+def by_sparse_group(const double[:, ::1] gradients, const double[::1] lams,
+                    const double[::1] weights, const double[::1] l1,
+                    const Py_ssize_t[::1] members, const Py_ssize_t[::1] starts,
+                    const double[::1] left_out):
+    """The same with an l1 norm added. `members` lists the variables group by group, from `starts`
+    on, and `l1` follows that order.
+    """
+    cdef Py_ssize_t n = gradients.shape[1], k, group, first, size, i
+    cdef double[::1] by_lambda = np.zeros(lams.shape[0]), highest = np.zeros(n), block = np.empty(n)
+    cdef double most, pressure
+    cdef bint is_left_out
+    with nogil:
+        for group in range(starts.shape[0] - 1):
+            first, size, most = starts[group], starts[group + 1] - starts[group], 0
+            is_left_out = left_out[members[first]] != 0
+            if weights[members[first]] == 0:
+                continue
+            for k in range(lams.shape[0] - 1, -1, -1):  # the last is most often the highest
+                for i in range(size):
+                    block[i] = gradients[k, members[first + i]] * (1 / lams[k])
+                pressure = sparse_dual_norm(&block[0], &l1[first], size, weights[members[first]], 2,
+                                            min(most, by_lambda[k]) if is_left_out else most)
+                most = max(most, pressure)
+                by_lambda[k] = max(by_lambda[k], pressure * is_left_out)
+            for i in range(size):
+                highest[members[first + i]] = most
+    return by_lambda.base, highest.base

@@ -1,15 +1,16 @@
 """Where a sum of group norms is smooth, and how a step is brought back there.
 
-A face holds the variables of the groups that are nonzero or have no penalty. Newton's step is
-taken in coordinates of the face's own, in which the penalty's Hessian is diag(`diagonal`) less
-the square of `radial` within each group.
+A face holds the variables of the groups that are nonzero or have no penalty, but for the zeros
+that an l1 weight holds. Newton's step is taken in coordinates of the face's own, in which the
+penalty's Hessian is diag(`diagonal`) less the square of `radial` within each group.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Indices, Vector, scatter, sum_by
+from farsa.arrays import Array, Indices, Vector, scatter, sum_by
 from farsa.kernels import groups
 
 LEAST_PIVOT = 1e-14  # of a sum whose terms cancel: what is below may be rounding, and negative
@@ -19,13 +20,22 @@ class GroupFace:
     """A `Face` for finite p, whose coordinates are the variables themselves."""
 
     def __init__(
-        self, partition: groups.Partition, group_of: Indices, lam: Vector, p: float, x: Vector
+        self,
+        partition: groups.Partition,
+        group_of: Indices,
+        lam: Vector,
+        p: float,
+        l1: Vector | None,
+        x: Vector,
     ) -> None:
         self.group_of, self.lam, self.x, self.norms = group_of, lam, x, partition.norms(x, p)
-        self._locate(partition, p)
+        self.l1_slopes = None if l1 is None else np.where(x != 0, l1, 0) * np.sign(x)
+        self._locate(partition, p, None if l1 is None else (x != 0) | (l1 == 0))
 
-    def _locate(self, partition: groups.Partition, p: float) -> None:
-        found = partition.face(self.x, self.norms, self.lam, p)
+    def _locate(self, partition: groups.Partition, p: float, may_move: Array | None) -> None:
+        found: Any = partition.face(self.x, self.norms, self.lam, p)
+        if may_move is not None:
+            found = [each[may_move[found[0]]] for each in found]
         self.variables, self.group, self.normal, self.diagonal, self.radial = found
         self.coordinate_group = self.group
 
@@ -39,6 +49,10 @@ class GroupFace:
         return scatter(y, self.variables, len(self.x))
 
     def penalty_gradient(self) -> Vector:
+        gradient = self._norms_gradient()
+        return gradient if self.l1_slopes is None else gradient + self.reduce(self.l1_slopes)
+
+    def _norms_gradient(self) -> Vector:
         return self.lam[self.group] * self.normal
 
     def penalty_hessian_times(self, y: Vector) -> Vector:
@@ -67,13 +81,18 @@ class GroupFace:
         return sum_by(self.group, self.normal * d[self.variables], len(self.norms))
 
     def boundary(self, d: Vector) -> float:
-        return groups.first_zero(self.norms, self.rates(d), self.lam)
+        step = groups.first_zero(self.norms, self.rates(d), self.lam)
+        if self.l1_slopes is None:
+            return step
+        return min(step, groups.first_zero(abs(self.x), d * np.sign(self.x), abs(self.l1_slopes)))
 
     def project(self, d: Vector) -> Vector:
         """x + d, with every group at zero whose norm passes through zero to first order."""
         return self._without_fallen(self.x + d, self.norms + self.rates(d))
 
     def _without_fallen(self, y: Vector, levels: Vector) -> Vector:
+        if self.l1_slopes is not None:
+            y[y * self.l1_slopes < 0] = 0
         return y * ((levels > 0) | (self.lam == 0))[self.group_of]
 
 
@@ -82,8 +101,9 @@ class MaxFace(GroupFace):
     they move as one coordinate, x + d = x + signs * y[places], and the norm is linear.
     """
 
-    def _locate(self, partition: groups.Partition, p: float) -> None:
-        self.variables = np.flatnonzero(((self.norms > 0) | (self.lam == 0))[self.group_of])
+    def _locate(self, partition: groups.Partition, p: float, may_move: Array | None) -> None:
+        moves = ((self.norms > 0) | (self.lam == 0))[self.group_of]
+        self.variables = np.flatnonzero(moves if may_move is None else moves & may_move)
         self.group, x = self.group_of[self.variables], self.x
         self.weights = self.lam[self.group]
         tied = (abs(x[self.variables]) == self.norms[self.group]) & (self.weights > 0)
@@ -103,7 +123,7 @@ class MaxFace(GroupFace):
     def expand(self, y: Vector) -> Vector:
         return super().expand(self.signs * y[self.places])
 
-    def penalty_gradient(self) -> Vector:
+    def _norms_gradient(self) -> Vector:
         return sum_by(self.places, self.signs * self.weights * self.normal)
 
     def hessian(self, matrix: Vector) -> Vector:

@@ -1,118 +1,66 @@
-"""The weighted l1 penalty, with a ridge (the elastic net) and a sign constraint if wanted."""
+"""`L1`: the weighted l1 penalty, with a ridge (the elastic net) and bounds if wanted."""
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from farsa.arrays import Array, Indices, Vector, as_flag
-from farsa.kernels import orthant
-from farsa.terms.layout import Layout
-from farsa.terms.packed_penalty import PackedPenalty
-from farsa.terms.penalty import OrthantPenalty, Penalty, as_weights, multiply
+from farsa.arrays import Vector, as_flag, as_real, place, spell
+from farsa.penalties.bounded_l1 import BoundedL1
+from farsa.penalties.weighted_l1 import WeightedL1
+from farsa.terms.layout import Layout, TriangleLayout
+from farsa.terms.penalty import OrthantPenalty, Penalty, as_weights, bind_weights
 
 
 class L1(Penalty):
-    """The sum of lam_j |x_j| + l2_j x_j^2 / 2; with `positive`, for x >= 0 only.
+    """The sum of lam_j |x_j| + l2_j x_j^2 / 2, for lower_j <= x_j <= upper_j.
 
-    `lam` and `l2` are numbers, or have one entry a variable. A lam of 0 leaves its variable free,
-    and infinity keeps it at 0.
+    Each of these four is a number, or has one entry a variable. A lam of 0 leaves its variable
+    free, and infinity keeps it at 0. The bounds enclose 0, and are in the units of x also under
+    `standardize`. `positive` raises the lower bound to 0.
     """
 
-    def __init__(self, lam: Any, *, l2: Any = 0.0, positive: bool = False) -> None:
+    lower, upper = np.array(-np.inf), np.array(np.inf)  # for one that was pickled without them
+
+    def __init__(
+        self,
+        lam: Any,
+        *,
+        l2: Any = 0.0,
+        positive: bool = False,
+        lower: Any = -np.inf,
+        upper: Any = np.inf,
+    ) -> None:
         self.lam, self.l2 = as_weights(lam, "lam"), as_weights(l2, "l2", finite=True)
         self.positive = as_flag(positive, "positive")
+        self.lower, self.upper = _read_bound(lower, "lower", -1), _read_bound(upper, "upper", 1)
 
-    def bind(self, layout: Layout) -> "WeightedL1":
+    def bind(self, layout: Layout) -> OrthantPenalty:
         up = layout.per_variable(self.lam, "the penalty's lam", 0.0) * layout.multiplicity
-        down = layout.per_variable(np.array(np.inf), "", 0.0) if self.positive else up
-        if not (self.l2.ndim or self.l2):
-            return WeightedL1(up, down)
-        ridge = layout.per_variable(self.l2, "the penalty's l2", 0.0) * layout.multiplicity
-        return WeightedL1(up, down, ridge)
+        ridge = bind_weights(self.l2, "l2", layout)
+        if not (self.positive or _may_bound(self.lower) or _may_bound(self.upper)):
+            return WeightedL1(up, up, ridge)
+        lower = np.zeros_like(self.lower) if self.positive else self.lower
+        lower = layout.per_variable(lower, "the penalty's lower", -np.inf)
+        upper = layout.per_variable(self.upper, "the penalty's upper", np.inf)
+        l1 = WeightedL1(np.where(upper == 0, np.inf, up), np.where(lower == 0, np.inf, up), ridge)
+        if np.isinf(upper).all() and np.isinf(lower[lower != 0]).all():
+            return l1  # its slopes say it all, so that every method takes it
+        if isinstance(layout, TriangleLayout):
+            raise ValueError("bounds cannot be combined with InverseCovariance, but for lower=0")
+        return BoundedL1.on(layout, l1, lower, upper)
 
 
-class WeightedL1(OrthantPenalty):
-    """Each entry of `down` is that of `up`, or infinite."""
+def _may_bound(bound: Vector) -> bool:
+    return bool(bound.ndim) or abs(float(bound)) < np.inf
 
-    name, is_weighted_l1 = "an L1", True
 
-    def __init__(self, up: Vector, down: Vector, ridge: Vector | None = None) -> None:
-        self.up, self.down, self.ridge = up, down, ridge
-
-    def value(self, x: Vector) -> float:
-        return orthant.value(x, self.up, self.down)
-
-    def prox(self, x: Vector, gradient: Vector, curvatures: Any) -> Vector:
-        right, left = x - (gradient + self.up) / curvatures, x - (gradient - self.down) / curvatures
-        return np.maximum(right, 0) + np.minimum(left, 0)
-
-    def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
-        return orthant.change(x, y, gradient, self.up, self.down)
-
-    def measures(self, x: Vector, gradient: Vector, scales: Vector) -> tuple[Vector, float, float]:
-        return orthant.measures(x, gradient, self.up, self.down, scales)
-
-    def extend(self, x: Vector, direction: Vector, step: float) -> Vector:
-        signs = np.sign(x)
-        return orthant.project(x, direction * signs * signs, step, signs * (self.down > 0))[0]
-
-    def restrict(self, variables: Indices) -> "WeightedL1":
-        ridge = None if self.ridge is None else self.ridge[variables]
-        return WeightedL1(self.up[variables], self.down[variables], ridge)
-
-    def scaled(self, factor: float, unless: Array | None = None) -> "WeightedL1":
-        factors = factor if unless is None else np.where(unless, 1.0, factor)
-        up = multiply(self.up, factors)
-        down = up if self.down is self.up else multiply(self.down, factors)
-        if self.ridge is None or factor == np.inf:
-            return WeightedL1(up, down, self.ridge)
-        return WeightedL1(up, down, self.ridge * factors)
-
-    def nearest_allowed(self, x: Vector) -> Vector:
-        return np.where(np.isinf(np.where(x > 0, self.up, self.down)), 0.0, x)
-
-    def candidates(
-        self, x: Vector, gradient: Vector, scales: Vector, share: float
-    ) -> tuple[Indices, Vector]:
-        return orthant.candidates(x, gradient, self.up, self.down, scales, share)
-
-    def pressure(self, gradient: Vector) -> Vector:
-        weights = np.where(gradient < 0, self.up, self.down)
-        return abs(gradient) / np.where(weights > 0, weights, np.inf)
-
-    def feasible_scale(self, gradient: Vector) -> float:
-        return orthant.feasible_scale(gradient, self.up, self.down)
-
-    def free_variables(self, x: Vector, gradient: Vector) -> Indices:
-        free = self._unbounded
-        if self.down is self.up:
-            return free
-        return free[(x[free] != 0) | (gradient[free] < 0) | (self.down[free] == 0)]
-
-    def packed(self, scales: Vector) -> PackedPenalty | None:
-        if self.down is not self.up and self.down[self._unbounded].any():
-            return None  # free on one side only, so no dual point serves a whole stretch
-        return PackedPenalty(self.up, self.down, self.ridge, scales)
-
-    def lower_bound(self, value: Callable[[float], float], gradient: Vector) -> float:
-        if self.down is not self.up and (gradient[self._unbounded] < 0).any():
-            return value(0.0)
-        if self.ridge is None:
-            return value(self.feasible_scale(gradient))
-        # With a ridge, a gradient beyond the weight is feasible too, at a price.
-        ridge, smooth = self.ridge, self.ridge > 0
-
-        def bound(scale: float) -> float:
-            excess = np.maximum(-scale * gradient - self.up, scale * gradient - self.down)
-            over = np.flatnonzero(smooth & (excess > 0))
-            return value(scale) - float(np.sum(excess[over] ** 2 / ridge[over])) / 2
-
-        return max(map(bound, {self.feasible_scale(g) for g in (gradient, gradient * ~smooth)}))
-
-    @cached_property
-    def _unbounded(self) -> Indices:
-        """The variables that can rise at no cost."""
-        free = (self.up == 0).nonzero()[0]
-        return free if self.ridge is None else free[self.ridge[free] == 0]
+def _read_bound(given: Any, name: str, side: int) -> Vector:
+    if isinstance(given, float) and given * side > 0:  # the usual case, quickly
+        return np.array(given)
+    bound = np.array(as_real(given, name), np.float64)
+    if (wrong := ~(bound * side >= 0)).any():
+        where = f" at {place(wrong)}" if bound.ndim else ""
+        raise ValueError(
+            f"the bounds must enclose 0, but {name} is {spell(bound[wrong][0])}{where}"
+        )
+    return bound

@@ -88,7 +88,8 @@ class Point:
 
     def unpacked(self) -> tuple[Vector, Any]:
         """x and the intercept, as the user knows them."""
-        return (self.problem.whole or self.problem).loss.layout.unpack(self.whole_x())
+        whole = self.problem.whole or self.problem
+        return whole.penalty.exact_layout(whole.loss.layout).unpack(self.whole_x())
 
     def nonzeros(self) -> int:
         """The nonzero entries of the user's x."""
@@ -116,7 +117,7 @@ class Point:
         """F(x) less the value of a feasible dual point, plus the rounding in both."""
         if self.problem.whole is not None:
             return self.widened().gap
-        bound = self.smooth.lower_bound(self.problem.penalty)
+        bound = self.smooth.lower_bound(self.problem.penalty.minorant(self.x))
         return None if bound is None else max(self.objective - bound, 0.0) + self.rounding
 
     @property

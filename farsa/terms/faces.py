@@ -34,6 +34,35 @@ class Orthant:
         return (-self.x[leaving] / direction[leaving]).min(initial=np.inf)
 
 
+class BoxedOrthant(Orthant):
+    """Within bounds, each variable moves from `low` to `high`, unless a bound holds it."""
+
+    def __init__(
+        self, x: Vector, gradient: Vector, up: Vector, down: Vector, lower: Vector, upper: Vector
+    ) -> None:
+        super().__init__(x, gradient, up, down)
+        self.mask *= np.where(self.gradient < 0, x < upper, x > lower)
+        self.gradient *= self.mask
+        self.low, self.high = np.where(self.signs > 0, 0, lower), np.where(self.signs < 0, 0, upper)
+
+    def interior(self) -> Vector:
+        return self.mask * ((self.low < self.x) & (self.x < self.high))
+
+    def project(self, direction: Vector, step: float) -> tuple[Vector, int]:
+        moved = self.x + step * direction
+        inside = moved.clip(self.low, self.high)
+        return inside, int(np.count_nonzero(inside != moved))
+
+    def overshoot(self, direction: Vector) -> Vector:
+        return self.x + direction - self.project(direction, 1.0)[0]
+
+    def boundary(self, direction: Vector) -> float:
+        room = np.where(direction < 0, self.low, self.high) - self.x
+        leaving = np.flatnonzero((direction != 0) & (room != 0))
+        with np.errstate(over="ignore"):  # a bound may stand for infinity
+            return (room[leaving] / direction[leaving]).min(initial=np.inf)
+
+
 class Face(Protocol):
     """Any face through a point x. It has coordinates y of its own; d is a move in x."""
 

@@ -4,7 +4,9 @@ import numpy as np
 
 from farsa.arrays import Indices, Vector
 from farsa.kernels import pressures
-from farsa.kernels.faces import Face, GroupFace
+from farsa.kernels.box_faces import BoxFace
+from farsa.kernels.faces import Face
+from farsa.kernels.group_faces import GroupFace, SparseGroupFace
 
 
 class PackedPenalty:
@@ -15,8 +17,9 @@ class PackedPenalty:
         weights[0], weights[1], weights[2] = up, down, 0 if ridge is None else ridge
         weights[3] = np.sqrt(scales if scales.min() > 0 else np.where(scales > 0, scales, 1))
         self.reciprocals = 1 / np.where(weights[:2] > 0, weights[:2], np.inf)
-        self.allowed = self.ordered(np.flatnonzero(up < np.inf))  # those that may be nonzero
-        self.without_kink = np.flatnonzero(up == 0)
+        self.lighter = up if down is up else np.minimum(up, down)  # of the two weights
+        self.allowed = self.ordered(np.flatnonzero(self.lighter < np.inf))  # may be nonzero
+        self.without_kink = np.flatnonzero(self.lighter == 0)
         self.free = self.without_kink[weights[2, self.without_kink] == 0]
         self.is_piecewise_linear = ridge is None
         self.unit_size = 1.0  # the variables that become zero at once, on average
@@ -30,7 +33,7 @@ class PackedPenalty:
 
     def whole_units(self, variables: Indices) -> Indices:
         """With any that they cannot move without, `ordered`."""
-        return variables[self.weights[0, variables] < np.inf]
+        return variables[self.lighter[variables] < np.inf]
 
     def pressures(self, gradients: Vector, lams: Vector, packed: Indices) -> tuple[Vector, Vector]:
         """Of the gradients over their weights: each lambda's highest outside the packed variables,
@@ -45,12 +48,32 @@ class PackedPenalty:
         return left_out
 
 
+class PackedBox(PackedPenalty):
+    """With a lower and an upper bound for each variable."""
+
+    def __init__(
+        self,
+        up: Vector,
+        down: Vector,
+        ridge: Vector | None,
+        scales: Vector,
+        bounds: tuple[Vector, Vector],
+    ) -> None:
+        super().__init__(up, down, ridge, scales)
+        self.bounds = np.array(bounds)
+
+    def face(self) -> Face:
+        return BoxFace(self.weights, self.bounds)
+
+
 class PackedGroups(PackedPenalty):
     """A sum of 2-norms, with each variable's group and that group's weight."""
 
-    def __init__(self, group_of: Indices, weights: Vector, scales: Vector) -> None:
+    def __init__(
+        self, group_of: Indices, weights: Vector, ridge: Vector | None, scales: Vector
+    ) -> None:
         self.group_of = group_of
-        super().__init__(weights, weights, None, scales)
+        super().__init__(weights, weights, ridge, scales)
         self.is_piecewise_linear, self.unit_size = False, len(group_of) / (group_of.max() + 1)
 
     def face(self) -> Face:
@@ -67,3 +90,21 @@ class PackedGroups(PackedPenalty):
     def pressures(self, gradients: Vector, lams: Vector, packed: Indices) -> tuple[Vector, Vector]:
         left_out = self._left_out(packed)
         return pressures.by_group(gradients, lams, self.reciprocals[0], self.group_of, left_out)
+
+
+class PackedSparseGroups(PackedGroups):
+    """With an l1 weight for each variable too."""
+
+    def __init__(
+        self, group_of: Indices, weights: Vector, ridge: Vector | None, scales: Vector, l1: Vector
+    ) -> None:
+        super().__init__(group_of, weights, ridge, scales)
+        self.l1, self.members = l1, self.ordered(np.arange(len(l1)))
+        self.starts = np.append(0, np.bincount(group_of).cumsum())
+
+    def face(self) -> Face:
+        return SparseGroupFace(self.weights, self.group_of, self.l1)
+
+    def pressures(self, gradients: Vector, lams: Vector, packed: Indices) -> tuple[Vector, Vector]:
+        groups = self.weights[0], self.l1[self.members], self.members, self.starts
+        return pressures.by_sparse_group(gradients, lams, *groups, self._left_out(packed))

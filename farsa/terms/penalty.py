@@ -1,5 +1,6 @@
 """What the methods need of a penalty: a sum of norms, perhaps with a ridge."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
@@ -21,8 +22,11 @@ class Penalty(ABC):
 
 
 class BoundPenalty(ABC):
-    """The ridge, sum of ridge_j x_j^2 / 2, is smooth, so the methods treat it as part of the loss:
-    `value` leaves it out, and a `gradient` given to any other method includes it.
+    """A penalty on a loss's variables. Only the abstract methods are needed; a penalty that splits
+    into small parts is made faster by its own versions of the others.
+
+    The ridge, sum of ridge_j x_j^2 / 2, is smooth, so the methods treat it as part of the loss:
+    `value` leaves it out, and a `gradient` for a step or a measure includes it.
     """
 
     name: str  # for a method that refuses it
@@ -35,6 +39,24 @@ class BoundPenalty(ABC):
     def value(self, x: Vector) -> float: ...
 
     @abstractmethod
+    def scaled(self, factor: float, unless: Array | None = None) -> Self:
+        """The penalty times a factor, except on the variables of the mask. 0 and infinity stay."""
+
+    @abstractmethod
+    def nearest_allowed(self, x: Vector) -> Vector:
+        """The nearest point at which the penalty is finite."""
+
+    def exact_layout(self, layout: Layout) -> Layout:
+        """The layout by which to report a solution."""
+        return layout
+
+    def packed(self, scales: Vector) -> PackedPenalty | None:
+        """The form in which a kernel can follow a path, if it has one."""
+        return None
+
+    # For steps.
+
+    @abstractmethod
     def prox(self, x: Vector, gradient: Vector, curvatures: Any) -> Vector:
         """The y that minimises gradient'y + penalty(y) + the sum of curvatures (y - x)^2 / 2.
 
@@ -45,40 +67,38 @@ class BoundPenalty(ABC):
         """The least that `prox` accepts, and that are no smaller than a Hessian's diagonal."""
         return diagonal
 
-    @abstractmethod
     def change(self, x: Vector, y: Vector, gradient: Vector) -> float:
         """The change from x to y in the penalty plus a linear term."""
+        return float(gradient @ (y - x)) + (self.value(y) - self.value(x))
 
-    @abstractmethod
     def measures(self, x: Vector, gradient: Vector, scales: Vector) -> tuple[Vector, float, float]:
         """beta + phi, in the gradient's units, and their norms for variables of curvature 1."""
+        curvatures = self.curvatures(scales)
+        return with_norms((x - self.prox(x, gradient, curvatures)) * curvatures, x, curvatures)
 
-    @abstractmethod
     def extend(self, x: Vector, direction: Vector, step: float) -> Vector:
-        """Go on from x along the direction, keeping its zeros and stopping at new ones."""
+        """Go on from x along the direction, as far as that is possible without leaving its face."""
+        return x
 
-    @abstractmethod
-    def restrict(self, variables: Indices) -> Self: ...
+    # For working sets.
 
-    @abstractmethod
-    def scaled(self, factor: float, unless: Array | None = None) -> Self:
-        """The penalty times a factor, except on the variables of the mask. 0 and infinity stay."""
-
-    @abstractmethod
-    def nearest_allowed(self, x: Vector) -> Vector:
-        """x with 0 wherever its penalty would be infinite."""
-
-    @abstractmethod
     def candidates(
-        self, x: Vector, gradient: Vector, scales: Vector, share: float
+        self, x: Vector, gradient: Vector, scales: Vector, fraction: float
     ) -> tuple[Indices, Vector]:
-        """The variables with a `pressure` of `share` or more, and scores: their scaled beta, which
-        is negative while they are content, or infinity on the support and without a penalty.
+        """The variables with a `pressure` of `fraction` or more, and scores: their scaled beta,
+        which is negative while they stay at 0, or infinity if they must be in the set.
         """
+        return np.arange(len(x)), np.full(len(x), np.inf)
 
     def closure(self, variables: Indices) -> Indices:
         """The variables, with any others that they cannot be restricted without."""
         return variables
+
+    def restrict(self, variables: Indices) -> Self:
+        """To some `candidates`, which by default are all."""
+        return self
+
+    # For the duality gap. Here a gradient is the loss's alone.
 
     @abstractmethod
     def pressure(self, gradient: Vector) -> Vector:
@@ -88,17 +108,25 @@ class BoundPenalty(ABC):
     def free_variables(self, x: Vector, gradient: Vector) -> Indices:
         """Those on which a dual point needs a gradient of exactly 0."""
 
-    @abstractmethod
     def feasible_scale(self, gradient: Vector) -> float:
         """The largest s <= 1 that brings the pressure down to 1."""
-
-    def packed(self, scales: Vector) -> PackedPenalty | None:
-        """The form in which a kernel can follow a path, if it has one."""
-        return None
+        return 1 / float(self.pressure(gradient).max(initial=1))
 
     def lower_bound(self, value: Callable[[float], float], gradient: Vector) -> float:
         """A bound on the optimum, from f(x) >= value(s) + s * gradient'x for 0 <= s <= 1."""
         return value(self.feasible_scale(gradient))
+
+    def less_feasible(self, low: Vector, high: Vector) -> Vector:
+        """The worst case for a dual point whose gradient is only known to lie between these."""
+        return np.where(-low > high, low, high)
+
+    def minorant(self, x: Vector) -> "BoundPenalty":
+        """A penalty that is nowhere larger, and whose `lower_bound` is best if x is a solution."""
+        return self
+
+    def receding_part(self, x: Vector) -> Vector:
+        """x without the entries that a bound keeps from growing; without bounds, x itself."""
+        return x
 
 
 class OrthantPenalty(BoundPenalty):
@@ -107,6 +135,7 @@ class OrthantPenalty(BoundPenalty):
     has_orthants = True
     up: Vector
     down: Vector
+    bounds: tuple[Vector, Vector] | tuple[()] = ()  # the lower and the upper, if it has any
 
     def orthant(self, x: Vector, gradient: Vector) -> Orthant:
         return Orthant(x, gradient, self.up, self.down)
@@ -125,6 +154,19 @@ class FacePenalty(BoundPenalty):
         """Block descent on a quadratic plus the penalty. Moves x and its gradient in place."""
 
 
+def with_norms(measure: Vector, x: Vector, curvatures: Vector) -> tuple[Vector, float, float]:
+    """The measure, and its scaled norms where x is 0 and elsewhere."""
+    squares, is_zero = measure * (measure / curvatures), x == 0
+    return measure, math.sqrt(squares @ is_zero), math.sqrt(squares @ ~is_zero)
+
+
+def entry_variables(layout: Layout) -> Indices:
+    """For each entry of x, and in its shape, the variable that stands for it."""
+    entries = np.arange(math.prod(layout.shape)).reshape(layout.shape)
+    order = np.argsort(layout.per_variable(entries, "x", entries.size), kind="stable")
+    return order[: entries.size].reshape(layout.shape)
+
+
 def as_weights(given: Any, name: str, *, finite: bool = False) -> Vector:
     """A number or an array of them, none negative."""
     if isinstance(given, float) and 0 <= given < np.inf:  # the usual case, quickly
@@ -139,6 +181,13 @@ def as_weights(given: Any, name: str, *, finite: bool = False) -> Vector:
             f"{what} must not be {rule}, but {name} is {spell(weights[wrong][0])}{where}"
         )
     return weights
+
+
+def bind_weights(weights: Vector, name: str, layout: Layout) -> Vector | None:
+    """One for each variable, or None for the number 0."""
+    if not (weights.ndim or weights):
+        return None
+    return layout.per_variable(weights, f"the penalty's {name}", 0.0) * layout.multiplicity
 
 
 def multiply(weights: Vector, factor: Vector | float) -> Vector:

@@ -16,7 +16,7 @@ from farsa.kernels import triangles
 from farsa.kernels.box_ascent import BoxAscent
 from farsa.kernels.elimination import Factor
 from farsa.losses.inverse_covariance import InverseCovariance
-from farsa.penalties.l1 import WeightedL1
+from farsa.penalties.weighted_l1 import WeightedL1
 
 SMALL = 48  # components of fewer rows share blocks of about as many, to spare Python's calls
 MOST_SWEEPS = 10  # between two looks at the gap, and so at the limits

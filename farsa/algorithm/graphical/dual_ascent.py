@@ -29,7 +29,7 @@ from farsa.losses.inverse_covariance import (
     InvertedPoint,
     dual_towards,
 )
-from farsa.penalties.l1 import WeightedL1
+from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.problem.iterates import Iterate, Step, Stop
 from farsa.problem.points import Point
 

@@ -14,7 +14,8 @@ import numpy as np
 from farsa.algorithm.cg import conjugate_gradients
 from farsa.algorithm.cholesky import factorise
 from farsa.algorithm.hessians import Saved
-from farsa.algorithm.tuned.model import MOST_TRIALS, Model
+from farsa.algorithm.tuned.model import MOST_TRIALS
+from farsa.algorithm.tuned.proximal_model import ProximalModel
 from farsa.arrays import Vector
 from farsa.kernels import cholesky
 from farsa.terms.faces import Face
@@ -27,9 +28,9 @@ PRODUCTS_A_VARIABLE = 10
 SUFFICIENT = 0.1
 
 
-class FaceModel(Model):
+class FaceModel(ProximalModel):
     penalty: FacePenalty
-    stiffness = 1.0  # the proximal step's curvature, over the diagonal
+    most_curvature = 1.5  # without momentum, anything below 2 makes the model fall
 
     def choose_step(self, solver: str) -> Callable[[float], None]:
         if self.is_direct:  # products are cheap, and every variable may have a kink to reach
@@ -40,7 +41,7 @@ class FaceModel(Model):
         if self.is_direct:
             self._sweep()
         else:
-            self._proximal_step()
+            self.x, self.gradient = self._proximal_step(self.x, self.gradient)
         # A free step would undo a kink that was only just reached, so finish the face first.
         while self._error() > target and self._reduce_step(target) and self.products < self.budget:
             pass
@@ -48,18 +49,6 @@ class FaceModel(Model):
     def _sweep(self) -> None:
         assert isinstance(self.hessian, Saved)
         self.penalty.sweep(self.hessian.matrix, self.x, self.gradient, SWEEPS)
-
-    def _proximal_step(self) -> None:
-        curvatures = self.penalty.curvatures(self.diagonal)
-        for _ in range(MOST_TRIALS):
-            trial = self.penalty.prox(self.x, self.gradient, self.stiffness * curvatures)
-            move = trial - self.x
-            change, assumed = self._times(move), (move * move) @ curvatures
-            if move @ change <= 1.5 * self.stiffness * assumed:  # which guarantees a decrease
-                self.x = trial
-                self.gradient += change
-                return
-            self.stiffness = max(2 * self.stiffness, float(move @ change / assumed))
 
     def _reduce_step(self, target: float) -> bool:
         """Whether it moved, but less than the whole way."""

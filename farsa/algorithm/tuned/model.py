@@ -24,6 +24,7 @@ class Model(ABC):
         self.start, self.hessian, self.penalty = start, hessian, start.problem.penalty
         self.x, self.gradient = start.x.copy(), start.gradient.copy()
         self.diagonal = hessian.diagonal
+        self.noise = 4e-15 * math.sqrt(abs(start.objective) + self.x @ (self.x * self.diagonal))
         self.needs_diagonal = not isinstance(hessian, Saved)  # at the next point, for CG
         self.cg_iterations = self.products = 0
         self.step = 1.0  # the share of the move that the line search takes, up to 1
@@ -46,12 +47,11 @@ class Model(ABC):
         target = (LOOSE_FORCING if may_stop_early and not saved else TIGHT_FORCING) * first
         if not saved:
             target = min(target, max(reached, 1e-3 * first))
-        rounding = 4e-15 * math.sqrt(abs(self.start.objective) + self.x @ (self.x * self.diagonal))
         for _ in range(MOST_ROUNDS):
             before = self.x.copy()
             step(target)
             self.reached = self._error()
-            self.solved = self.reached <= max(target, rounding)
+            self.solved = self.reached <= max(target, self.noise)
             if self.solved or self.products >= self.budget or not self._has_moved(before):
                 break
         start = self.start

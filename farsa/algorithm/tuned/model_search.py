@@ -41,7 +41,7 @@ class ModelSearch:
             failures = 1
         try:
             end, backtracks = search_beta(
-                start, model.move, model.slope, ARMIJO, model.needs_diagonal
+                start, model.move, model.slope, ARMIJO, model.needs_diagonal, model.x
             )
         except Stop as stop:
             if stop.status != "stalled":

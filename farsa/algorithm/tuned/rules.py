@@ -17,6 +17,7 @@ from farsa.algorithm.tuned.face_model import FaceModel
 from farsa.algorithm.tuned.model import Model
 from farsa.algorithm.tuned.model_search import ModelSearch
 from farsa.algorithm.tuned.orthant_model import OrthantModel
+from farsa.algorithm.tuned.proximal_model import ProximalModel
 from farsa.algorithm.tuned.quasi_newton import QuasiNewton
 from farsa.algorithm.tuned.stopping import Stopping
 from farsa.algorithm.tuned.working_set import WorkingSet
@@ -44,6 +45,13 @@ def _refuses(loss: Loss, penalty: BoundPenalty, options: TunedOptions) -> str:
     return f"{penalty.name} with the subproblem solver {options.subproblem!r}"
 
 
+def _model_for(penalty: BoundPenalty) -> type[Model]:
+    """The more a penalty tells of where it is smooth, the faster its model is minimised."""
+    if penalty.has_orthants:
+        return OrthantModel
+    return FaceModel if penalty.has_faces else ProximalModel
+
+
 def _curvature(problem: Problem, tol: float, subproblem: str) -> Curvature:
     if isinstance(problem.loss, Smooth) and problem.loss.hessp is None and subproblem == "auto":
         return QuasiNewton(problem, tol)
@@ -63,7 +71,7 @@ class TunedRules:
         self.search = ModelSearch()
         self.stopping = Stopping(tol)
         self.reached = math.inf
-        self.model = OrthantModel if start.problem.penalty.has_orthants else FaceModel
+        self.model = _model_for(start.problem.penalty)
 
     def free_step(self, current: Iterate) -> Iterate:
         return self._newton_step(current, "beta", renew=self.set.misses(current))

@@ -146,7 +146,11 @@ def _has_close_zero(point: Point, gap: float) -> bool:
 
 
 def _check_bounded(point: Point) -> None:
-    if point.smooth.shows_unbounded(point.problem.penalty):
+    penalty = point.problem.penalty
+    if not point.smooth.shows_unbounded(penalty):
+        return
+    ray = penalty.receding_part(point.x)
+    if ray is point.x or point.problem.loss.at(ray).shows_unbounded(penalty):
         raise Stop("unbounded", "there is no minimum: the objective falls along a ray")
 
 

@@ -18,7 +18,7 @@ from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.tuned.stopping import allowed_error
 from farsa.losses.smooth import Smooth
 from farsa.methods.shared.recurrence import evaluated
-from farsa.penalties.l1 import WeightedL1
+from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.problem.iterates import Iterate, Method, Step, Stop
 from farsa.problem.points import Point
 from farsa.terms.loss import Loss
