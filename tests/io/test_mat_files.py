@@ -27,7 +27,7 @@ VARIABLES = {
     "n": 7,
     "mask": MATRIX > 2,
     "z": MATRIX * 1j,
-    "s": {"name": "text", "inner": {"none": None}, "cells": ["a", "bcd", 2]},
+    "s": {"name": "tëxt 漢😀", "inner": {"none": None}, "cells": ["a", "bcd", 2]},
 }
 
 
@@ -93,7 +93,8 @@ def test_octave_reads_what_save_writes_and_back(tmp_path):
     octave(
         """load ours.mat
         assert(A, [0 1 2; 3 4 5]); assert(S, sparse(A)); assert(v, [1; 2; 3]); assert(n, 7);
-        assert(mask, A > 2); assert(z, A * 1i); assert(s.name, 'text'); assert(s.inner.none, []);
+        assert(mask, A > 2); assert(z, A * 1i); assert(s.name, 'tëxt 漢😀');
+        assert(s.inner.none, []);
         assert(s.cells, {'a'; 'bcd'; 2}); assert(fit.Lambda, [1, 2]);
         cube = reshape(1:24, 2, 3, 4); many = struct('a', {1, 2}); lines = ['abc'; 'def'];
         save -v6 six.mat; save -v7 seven.mat; save text.mat""",
@@ -108,6 +109,44 @@ def test_octave_reads_what_save_writes_and_back(tmp_path):
     assert list(mc.load(tmp_path / "six", "ma*")) == ["many", "mask"]
     with pytest.raises(ValueError, match="save -v7"):
         mc.load(tmp_path / "text")
+
+
+def test_version_4_and_octaves_logical_sparse_matrices(tmp_path):
+    octave(
+        """A = [0 1 2; 3 4 5]; S = sparse(A); z = A * 1i; word = 'abc'; lines = ['abc'; 'def'];
+        save -v4 four.mat A S z word lines; save -binary own.mat A
+        L = S > 2; none = S > 9; mask = A > 2; save -v7 seven.mat L none mask""",
+        tmp_path,
+    )
+    mc.save(tmp_path / "five", mc.load(tmp_path / "four"))
+    for name in ("four", "five"):
+        S = mc.load(tmp_path / name)
+        assert (S.word, np.ravel(S.lines).tolist(), S.S.format) == ("abc", ["abc", "def"], "csc")
+        assert all(np.array_equal(M, MATRIX) for M in (S.A, dense(S.S), S.z.imag))
+    S = mc.load(tmp_path / "seven")
+    assert (S.L.dtype, S.L.toarray().tolist()) == (bool, S.mask.tolist())
+    assert (S.none.nnz, S.none.shape) == (0, (2, 3))
+    with pytest.raises(ValueError, match="Octave's binary format"):
+        mc.load(tmp_path / "own")
+
+
+def test_big_endian_version_4_with_narrow_numbers(tmp_path):
+    heading = struct.pack(">5i", 1030, 2, 3, 0, 2) + b"A\0"
+    (tmp_path / "a.mat").write_bytes(heading + MATRIX.astype(">i2").tobytes("F"))
+    mc.save(tmp_path / "a", "-append", B=1.0)
+    S = mc.load(tmp_path / "a")
+    assert (S.A.dtype, S.A.tolist(), S.B) == (float, MATRIX.tolist(), 1)
+
+
+@pytest.mark.parametrize("dtype", ["f2", "f4", ">f8", "i1", "u2", "i8", "u8", "c8", "c16"])
+def test_scipy_reads_what_is_written(tmp_path, dtype):
+    cube = np.arange(24).reshape(2, 3, 4).astype(dtype)[:, ::-1]
+    unsorted = sp.csc_matrix(([1, 2j, 3], [1, 0, 1], [0, 3]), (2, 1))
+    write_mat(tmp_path / "a.mat", {"s": {"cube": cube, "S": unsorted, "word": "größe", "e": {}}})
+    back = scipy.io.loadmat(tmp_path / "a.mat", squeeze_me=True)["s"]
+    assert np.array_equal(back["cube"].item(), cube) and back["word"] == "größe"
+    assert back["cube"].item().dtype == {"f2": "f8", ">f8": "f8"}.get(dtype, dtype)
+    assert back["S"].item().toarray().tolist() == [[2j], [4]]
 
 
 @pytest.mark.parametrize("version", ["-v6", "-v7"])
@@ -190,11 +229,14 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path):
     file, plain, random = tmp_path / "a.mat", io.BytesIO(), np.random.default_rng(0)
     write_mat(file, VARIABLES)
     scipy.io.savemat(plain, {"S": VARIABLES["S"], "s": {"a": "text", "b": MATRIX}})
-    refused = 0
-    for whole in (file.read_bytes(), plain.getvalue()):
+    old, refused = io.BytesIO(), 0
+    scipy.io.savemat(old, {"S": VARIABLES["S"], "a": "text", "b": MATRIX}, format="4")
+    for whole in (file.read_bytes(), plain.getvalue(), old.getvalue()):
         for trial in range(400):
             damaged = bytearray(whole[: random.integers(129, len(whole))] if trial < 50 else whole)
-            damaged[random.integers(124, len(damaged))] = random.integers(256)
+            damaged[random.integers(124 * whole.startswith(b"MATLAB"), len(damaged))] = (
+                random.integers(256)
+            )
             file.write_bytes(damaged)
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 try:

@@ -1,6 +1,5 @@
 """Writing .mat files of version 7, and adding to them."""
 
-import io
 import re
 import struct
 from collections.abc import Container, Mapping
@@ -11,6 +10,7 @@ import scipy.sparse as sp
 
 from farsa.io.files import StrPath, write_atomically
 from farsa.io.mat import version5
+from farsa.io.mat.encoding import file_bytes
 from farsa.io.mat.header import HEADER, OBJECTS_PLACE, byte_order, read_header, version
 from farsa.io.mat.reading import naming_faults, read_undecoded
 from farsa.io.mat.values import Budget
@@ -26,15 +26,15 @@ def write_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
     """
     encoded = encode(variables)
     with write_atomically(path) as file:
-        file.write(encoded.getbuffer())
+        file.write(encoded)
 
 
 def append_mat(path: StrPath, variables: Mapping[str, Any]) -> None:
     """Add variables to a file, in place of any with their names. The others stay as they are."""
-    added = encode(variables).getbuffer()
+    added = encode(variables)
     with open(path, "rb") as file:
         header = read_header(file, path)
-    if version(header) != "5" or byte_order(header) != byte_order(bytes(added[:HEADER])):
+    if version(header) != "5" or byte_order(header) != byte_order(added[:HEADER]):
         write_mat(path, _convertible(path, variables) | dict(variables))
         return
     with (
@@ -82,19 +82,12 @@ def _is_written_as_read(value: Any) -> bool:
     return not may_be_structs and all(map(_is_written_as_read, value.flat))
 
 
-def encode(variables: Mapping[str, Any], compress: bool = True) -> io.BytesIO:
+def encode(variables: Mapping[str, Any], compress: bool = True) -> bytes:
     """The bytes of a whole file."""
-    from scipy.io import savemat  # slow to import
-
-    buffer = io.BytesIO()  # savemat seeks, which a pipe cannot
-    savemat(
-        buffer,
-        _fields(variables, ""),
-        long_field_names=True,
-        do_compression=compress,
-        oned_as="column",
-    )
-    return buffer
+    try:
+        return file_bytes(_fields(variables, ""), compress)
+    except struct.error:  # a length has only four bytes
+        raise ValueError("a struct or cell array takes more than version 7 holds: 2 GB") from None
 
 
 def _fields(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
@@ -116,7 +109,7 @@ def _storable(value: Any, name: str) -> Any:
         return np.zeros((0, 0))
     if sp.issparse(value):
         _check_size(12 * value.nnz, name)
-        # Octave cannot read the logical sparse matrices that SciPy writes.
+        # Octave and MATLAB store logical sparse matrices in different ways.
         return sp.csc_matrix(value, dtype=complex if value.dtype.kind == "c" else float, copy=True)
     array = _as_array(value)
     if array.dtype.kind in "biufc":
