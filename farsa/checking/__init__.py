@@ -1,5 +1,6 @@
 """Checking another program's answer against ours."""
 
-from farsa.checking.compare import Check, cross_check
+from farsa.checking.compare import cross_check
+from farsa.checking.report import Check
 
 __all__ = ["Check", "cross_check"]

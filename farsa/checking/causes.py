@@ -32,18 +32,32 @@ class Case:
     tol: float
     ours: farsa.Result
     theirs: Output
-    reference: dict[str, Any]  # the settings of the reference method
+    reference: (
+        dict[str, Any] | None
+    )  # the settings of the reference method, if they may have run it
+    ridge: Any = 0.0
+    start_objective: float | None = None  # if our solve had a warm start, that of a cold one
+
+    @property
+    def start(self) -> float:
+        return (
+            self.ours.history[0].objective if self.start_objective is None else self.start_objective
+        )
+
+    def penalty(self, factor: Factor) -> L1:
+        # A factor for each variable is a change of units, and the ridge goes with its square.
+        return L1(self.lam * factor, l2=self.ridge * (factor**2 if np.ndim(factor) else factor))
 
     def evaluate(self, x: Vector, intercept: float, factor: Factor = 1.0) -> farsa.Result:
         start = replace(self.ours, x=x, intercept=intercept)
-        return farsa.solve(self.loss, self.lam * factor, x0=start, max_iter=0)
+        return farsa.solve(self.loss, self.penalty(factor), x0=start, max_iter=0)
 
     def optimum(self, factor: Factor) -> float:
-        return farsa.solve(self.loss, self.lam * factor, x0=self.ours, tol=TIGHT).objective
+        return farsa.solve(self.loss, self.penalty(factor), x0=self.ours, tol=TIGHT).objective
 
     def agree(self, ours: float, theirs: float, rounding: float = 0.0) -> bool:
         # An optimum of 0 has no relative error; the start gives the objective's scale.
-        floor = TIGHT * abs(self.ours.history[0].objective)
+        floor = TIGHT * abs(self.start)
         return abs(theirs - ours) <= self.tol * abs(ours) + rounding + floor
 
 
@@ -74,11 +88,16 @@ def _lambda_cause(factor: float, name: str) -> str:
     return f"lambda off by {name}: theirs is {relation}, {why[name]}"
 
 
+def column_moments(loss: Any) -> Any:
+    """The `variances` and mean `squares` of X's columns, or None for a loss without entries."""
+    has_entries = getattr(loss, "has_entries", False)
+    return loss.blocks.total(loss.block_class.moments) if has_entries else None
+
+
 def _other_units(loss: Any) -> list[tuple[Factor, str]]:
     """The factors of lambda that do, or undo, the work of `standardize`."""
-    if not getattr(loss, "has_entries", False):
+    if (moments := column_moments(loss)) is None:
         return []
-    moments = loss.blocks.total(loss.block_class.moments)
     spreads = moments.variances if loss.has_intercept else moments.squares
     sizes = np.sqrt(np.where(spreads > 0, spreads, 1.0))
     if loss.standardize:
@@ -123,17 +142,17 @@ def _from_solution(case: Case, x: Vector, intercept: float) -> list[str]:
         return [*causes, "penalised intercept: theirs is shrunk like a coefficient, and ours free"]
     if _is_reference_stop(case, objective):
         return [*causes, REFERENCE_STOPPED]
-    implied = _implied_factor(case, x, intercept)
+    implied = implied_factor(case.loss, case.lam, case.ridge, x, intercept)
     if implied > 0 and unexplained(implied) <= CLEARLY:
         return [*causes, f"another lambda: theirs is about {implied:.3g} times ours"]
-    if objective < case.ours.history[0].objective and _cosine(x, case.ours.x) > ALIGNED:
+    if objective < case.start and _cosine(x, case.ours.x) > ALIGNED:
         causes.append("stopped early, probably: their solution is on the way to ours")
     return causes
 
 
 def _from_objective(case: Case) -> list[str]:
     theirs = case.theirs
-    assert theirs.objective is not None
+    assert theirs.objective is not None and case.reference is not None
     if _is_reference_stop(case, theirs.objective):
         return [REFERENCE_STOPPED]
     for factor, name in _factors(case).items():
@@ -152,16 +171,20 @@ def _from_objective(case: Case) -> list[str]:
 
 def _is_reference_stop(case: Case, objective: float) -> bool:
     """Whether the reference method passes through this objective."""
+    if case.reference is None:
+        return False
     history = farsa.solve(case.loss, case.lam, **case.reference).history
     rounding = case.theirs.rounding
     return any(case.agree(record.objective, objective, rounding) for record in history[1:])
 
 
-def _implied_factor(case: Case, x: Vector, intercept: float) -> float:
+def implied_factor(loss: Loss, lam: Any, ridge: Any, x: Vector, intercept: float) -> float:
     """At a solution, the loss falls along x just as fast as the penalty rises."""
-    variables = case.loss.layout.pack(x, intercept)
-    penalty = L1(case.lam).bind(case.loss.layout).value(variables)
-    return -float(case.loss.at(variables).gradient @ variables) / penalty if penalty else 0.0
+    variables = loss.layout.pack(x, intercept)
+    pair = variables, loss.at(variables).gradient
+    coefficients, gradient = (np.delete(vector, loss.layout.intercepts) for vector in pair)
+    rise = L1(lam).bind(loss.layout).value(variables) + float(np.sum(ridge * coefficients**2))
+    return -float(gradient @ coefficients) / rise if rise else 0.0
 
 
 def _cosine(one: Vector, other: Vector) -> float:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,68 +11,14 @@ import numpy as np
 import farsa
 from farsa.arrays import as_number, as_real, as_vector
 from farsa.checking.causes import REFERENCE_STOPPED, TIGHT, Case, find_causes
-from farsa.checking.histories import Difference, first_difference, stable_iterations
+from farsa.checking.fits import Fits, from_coefficients
+from farsa.checking.histories import first_difference, stable_iterations
 from farsa.checking.outputs import Output, read_output
+from farsa.checking.paths import best_intercept, check_fits
+from farsa.checking.report import Check, only_in
 from farsa.io.model.liblinear import LiblinearModel
 from farsa.io.profile.options import DEFAULTS, solve_settings
 from farsa.terms.loss import Loss
-
-
-@dataclass(frozen=True)
-class Check:
-    """`only_ours` and `only_theirs` are the 0-based places where one solution alone is nonzero.
-
-    What their output does not allow to compare is None.
-    """
-
-    ok: bool
-    our_objective: float
-    their_objective: float
-    our_gap: float | None
-    their_gap: float | None
-    only_ours: list[int] | None
-    only_theirs: list[int] | None
-    first_difference: Difference | None
-    stable_iterations: int | None  # a difference after these can come from rounding alone
-    causes: list[str]
-
-    def __str__(self) -> str:
-        def gap(value: float | None) -> str:
-            return "" if value is None else f", gap {value:.2e}"
-
-        lines = {
-            "ours": f"objective {self.our_objective:#.10g}{gap(self.our_gap)}",
-            "theirs": f"objective {self.their_objective:#.10g}{gap(self.their_gap)}",
-            "support": self._support(),
-            "iterations": self._iterations(),
-            "verdict": "they agree" if self.ok else "they differ",
-        }
-        causes = self.causes or ["none of the usual ones; is it the same data?"] * (not self.ok)
-        rows = [*lines.items(), *(("cause", cause) for cause in causes)]
-        return "\n".join(f"{name:12}{text}" for name, text in rows)
-
-    def _support(self) -> str:
-        if self.only_ours is None or self.only_theirs is None:
-            return "not compared: their output has no solution"
-        parts = [
-            f"only {side}: {', '.join(str(place + 1) for place in places[:20])}"
-            + f" and {len(places) - 20} more" * (len(places) > 20)
-            for side, places in (("ours", self.only_ours), ("theirs", self.only_theirs))
-            if places
-        ]
-        return "; ".join(parts) + " (counting from 1)" if parts else "the same"
-
-    def _iterations(self) -> str:
-        found = self.first_difference
-        if self.stable_iterations is None:
-            return "not compared: their output has no history"
-        if found is None:
-            return "the same as the reference method's"
-        excuse = "; by then rounding decides" * (found.iteration >= self.stable_iterations)
-        return (
-            f"the first that differs is iteration {found.iteration}: {found.field} is "
-            f"{found.ours} in ours and {found.theirs} in theirs{excuse}"
-        )
 
 
 def cross_check(
@@ -83,17 +29,25 @@ def cross_check(
     tol: float = 1e-5,
     variable: str | None = None,
     options: Mapping[str, Any] | None = None,
+    alpha: float | None = None,
 ) -> Check:
     """Compare another program's output with the optimum of loss(x) + sum of lam |x|.
 
     Args:
-        theirs: a solution, or the path of one: a .mat or text file, a report of the authors'
-            program, a LIBLINEAR model. For a loss with an intercept, a vector has it first.
+        lam: or None, to check each of their fits at the lambda that they give for it, or else at
+            the one that it suits best.
+        theirs: a solution, a matrix with one in each column, or the path of a file: a .mat or text
+            file, a report of the authors' program, a LIBLINEAR model. An intercept comes first;
+            without one, they are given the best.
         tol: how far their objective may be from the optimum, relatively.
         variable: the solution's name in a .mat file, if that is not obvious.
         options: those of their run of the reference method, under the authors' names.
+        alpha: where lam is None, the fraction of their penalty that is l1, the rest being a ridge.
     """
-    tol, lam = as_number(tol, "tol"), as_real(lam, "lam").astype(float)
+    tol = as_number(tol, "tol")
+    alpha = None if alpha is None else as_number(alpha, "alpha")
+    if alpha is not None and lam is not None:
+        raise ValueError("alpha (--alpha) is for fits at their own lambdas; leave out the lambda")
     options = {} if options is None else options
     if not isinstance(options, Mapping):
         raise ValueError(f"options must be a dict, not {options!r}")
@@ -101,6 +55,10 @@ def cross_check(
         raise ValueError(f"options has the key {strays[0]!r}, which a profile has not")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", farsa.ConvergenceWarning)  # the gaps say how far
+        if lam is None:
+            source, fits = _as_fits(theirs, loss.layout.shape[0], variable)
+            return check_fits(loss, fits, source, tol, alpha)
+        lam = as_real(lam, "lam").astype(float)
         ours = farsa.solve(loss, lam, tol=TIGHT)
         if ours.x.ndim != 1:
             raise ValueError(f"cross_check needs a vector x, which {type(loss).__name__} has not")
@@ -116,12 +74,30 @@ def cross_check(
         return _compare(Case(loss, lam, tol, ours, _fitted(theirs, loss, len(ours.x)), reference))
 
 
+def _as_fits(theirs: Any, n: int, variable: str | None) -> tuple[str, Fits]:
+    if isinstance(theirs, str | os.PathLike):
+        theirs = read_output(theirs, n, variable)
+    if not isinstance(theirs, Output):
+        matrix = np.reshape(theirs, (-1, 1)) if np.ndim(theirs) == 1 else theirs
+        return "theirs", from_coefficients("the matrix", matrix, n, "theirs")
+    if theirs.fits is not None:
+        return theirs.source, theirs.fits
+    if theirs.x is None:
+        raise ValueError(f"{theirs.source} has no coefficients to infer lambda from; give lambda")
+    return theirs.source, from_coefficients("the vector", theirs.x[:, None], n, theirs.source)
+
+
 def _fitted(theirs: Output, loss: Loss, n: int) -> Output:
     """Their output with x and the intercept as this loss has them."""
     has_intercept = len(loss.layout.intercepts) > 0
     if theirs.model is not None:
         return _from_model(theirs, theirs.model, loss, n)
     x, intercept = theirs.x, theirs.intercept
+    if x is None and theirs.fits is not None:
+        raise ValueError(
+            f"{theirs.source}: {theirs.fits.name} holds fits at their own lambdas; leave out the "
+            "lambda, or name one vector with variable= (--variable)"
+        )
     if x is None:
         return theirs
     if has_intercept and intercept is None and len(x) == n + 1:
@@ -129,7 +105,7 @@ def _fitted(theirs: Output, loss: Loss, n: int) -> Output:
     if len(x) != n:
         raise ValueError(f"{theirs.source} has {len(x)} numbers, but the problem has {n} variables")
     if has_intercept and intercept is None:
-        raise ValueError(f"{theirs.source} has no intercept: put it before the {n} coefficients")
+        intercept = best_intercept(loss, x)
     if intercept and not has_intercept:
         raise ValueError(
             f"{theirs.source} has an intercept, but the problem has none (--intercept)"
@@ -165,13 +141,13 @@ def _compare(case: Case) -> Check:
     else:
         at_theirs, rounding = case.evaluate(theirs.x, theirs.intercept or 0.0), 0.0
         objective, gap = at_theirs.objective, at_theirs.gap
-        only_ours = np.flatnonzero((ours.x != 0) & (theirs.x == 0)).tolist()
-        only_theirs = np.flatnonzero((theirs.x != 0) & (ours.x == 0)).tolist()
+        only_ours = only_in(ours.x, theirs.x)
+        only_theirs = only_in(theirs.x, ours.x)
     optimal = case.agree(ours.objective, objective, rounding)
     causes = [] if optimal else find_causes(case)
 
     difference, stable, departs = None, None, False
-    if theirs.history:
+    if theirs.history and case.reference is not None:
         run = farsa.solve(case.loss, case.lam, **case.reference)
         difference = first_difference(run.history, theirs.history, theirs.precision)
         stable = stable_iterations(case.loss, case.lam, run, case.reference, theirs.precision)

@@ -8,11 +8,12 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from farsa.arrays import Vector, as_vector
+from farsa.checking.fits import Fits, find_fits, from_coefficients, is_numeric, is_solution
 from farsa.io.files import StrPath
 from farsa.io.mat import read_mat
+from farsa.io.mat.header import version
 from farsa.io.model.liblinear import LiblinearModel, parse_liblinear
 from farsa.io.text import read_text_lines
 from farsa.result import Record
@@ -37,6 +38,7 @@ class Output:
     precision: tuple[float, float] = EXACT  # of its objectives and its measures, relatively
     options: dict[str, Any] = field(default_factory=dict)  # under the authors' names
     model: LiblinearModel | None = None
+    fits: Fits | None = None  # at many lambdas, or at one that the output gives
 
 
 def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
@@ -45,7 +47,7 @@ def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
     if os.path.isfile(path):  # a pipe can be read only once, so it must hold text
         with open(path, "rb") as file:
             start = file.read(128)
-    if start.startswith(MAT_STARTS) or start[126:] in (b"IM", b"MI"):
+    if start.startswith(MAT_STARTS) or version(start):
         return _from_mat(str(path), read_mat(path), n, variable)
     if variable is not None:
         raise ValueError(f"{path} is not a .mat file, so it has no variable {variable}")
@@ -54,10 +56,21 @@ def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
         return Output(str(path), model=parse_liblinear(lines, str(path)))
     if any(line.startswith((OBJECTIVE, FINAL_X)) or TABLE_ROW.match(line) for line in lines):
         return _from_report(str(path), lines)
-    numbers: list[float] = []
-    for number, line in enumerate(lines, 1):
-        numbers += _numbers(re.split("[#%]", line)[0], f"{path}, line {number}")
-    return Output(str(path), np.array(numbers))
+    return _from_numbers(str(path), lines, n)
+
+
+def _from_numbers(source: str, lines: list[str], n: int) -> Output:
+    """One solution, however it is spread over the lines; or a line for each variable."""
+    rows = [
+        row
+        for number, line in enumerate(lines, 1)
+        if (row := _numbers(re.split("[#%]", line)[0], f"{source}, line {number}"))
+    ]
+    numbers = np.array([value for row in rows for value in row])
+    is_matrix = len(rows) in (n, n + 1) and len({len(row) for row in rows}) == 1
+    if is_matrix and len(numbers) > n + 1:
+        return Output(source, fits=from_coefficients("the matrix", np.array(rows), n, source))
+    return Output(source, numbers)
 
 
 def _numbers(text: str, where: str) -> list[float]:
@@ -129,31 +142,44 @@ def _from_mat(source: str, variables: dict[str, Any], n: int, variable: str | No
                 output.options = {name: _plain(value) for name, value in struct["options"].items()}
         if np.size(struct.get("Intercept", [])) == 1:  # lasso's FitInfo
             output.intercept = as_vector(struct["Intercept"], f"{source}: Intercept").item()
-    if variable is None:
-        fitting = [name for name, value in variables.items() if _is_solution(value, n)]
-        objects = [name for name, value in variables.items() if value is None]  # may be meant too
-        names = [name for name in USUAL_NAMES if name in fitting + objects] or fitting
-        if not names and output.history and "x" not in variables:
-            return output
-        if len(names) != 1:
-            raise ValueError(
-                f"{source} has {len(names)} vectors of {n} entries among {', '.join(variables)}; "
-                "name the solution with variable= (--variable)"
-            )
-        variable = names[0]
+    if not output.history:
+        output.fits = find_fits(variables, n, variable, source)
+    if variable is None and (variable := _find_solution(output, variables, n)) is None:
+        return output
     value: Any = variables
     for name in variable.split("."):
         if not (isinstance(value, dict) and name in value):
             raise ValueError(f"{source} has no {variable}, only {', '.join(variables)}")
         value = value[name]
-    output.x = as_vector(value, f"{source}: {variable}")
+    if output.fits is None and _is_many(value, n):
+        output.fits = from_coefficients(variable, value, n, f"{source}: {variable}")
+    elif output.fits is None or is_solution(value, n):
+        output.x = as_vector(value, f"{source}: {variable}")
     return output
 
 
-def _is_solution(value: Any, n: int) -> bool:
-    """With or without an intercept."""
-    numeric = sp.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "iuf")
-    return numeric and sorted(value.shape) in ([1, n], [1, n + 1])
+def _find_solution(output: Output, variables: dict[str, Any], n: int) -> str | None:
+    """The name of a vector, or else of a matrix of them; None if the output does without."""
+    objects = [name for name, value in variables.items() if value is None]  # may be meant too
+    for is_wanted in (is_solution, _is_many):
+        fitting = [name for name, value in variables.items() if is_wanted(value, n)]
+        if names := [name for name in USUAL_NAMES if name in fitting + objects] or fitting:
+            break
+        if output.fits is not None or (output.history and "x" not in variables):
+            return None
+    if len(names) == 1:
+        return names[0]
+    if output.fits is not None:
+        return None
+    raise ValueError(
+        f"{output.source} has {len(names)} vectors of {n} entries, or matrices of as many rows, "
+        f"among {', '.join(variables)}; name the solution with variable= (--variable)"
+    )
+
+
+def _is_many(value: Any, n: int) -> bool:
+    is_matrix = is_numeric(value) and value.ndim == 2 and not is_solution(value, n)
+    return is_matrix and value.shape[0] in (n, n + 1)
 
 
 def _plain(value: Any) -> Any:

@@ -3,64 +3,108 @@
 import argparse
 import dataclasses
 import json
+from itertools import product
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import as_number
-from farsa.checking import cross_check
-from farsa.checking.outputs import read_output
+from farsa.checking import Check, cross_check
+from farsa.checking.fits import Fits, likely_loss
+from farsa.checking.outputs import Output, read_output
 from farsa.cli import data
-from farsa.io.model import LOSSES
+from farsa.io.model.linear import LOSSES
 from farsa.io.profile.options import DEFAULTS, profile_lambda, read_profile
+from farsa.io.reading import Dataset
 
 EXAMPLES = """\
+  farsa check data.mat fit.mat
   farsa check diabetes.txt report.txt
-  farsa check data.mat fit.mat --lambda 0.02 --intercept --standardize
+  farsa check data.mat x.txt --lambda 0.02 --intercept --standardize
 
 exit status: 0 they agree, 1 they differ, 2 bad input"""
-LOSS_NAMES = ("logistic", "least-squares", "poisson")  # a profile numbers the first two
+PROFILE_LOSSES = {1: "logistic", 2: "least-squares"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_arguments(parser)
-    parser.add_argument(
+    add = parser.add_argument
+    add(
         "output",
         metavar="OUTPUT",
-        help="a solution in a .mat or text file, the MATLAB twin's x and info, a FaRSA 2.0 report "
-        "or a LIBLINEAR model",
+        help="B with its FitInfo, a glmnet fit, coefficients in a .mat or text file, the MATLAB "
+        "twin's x and info, a FaRSA 2.0 report or a LIBLINEAR model",
     )
-    parser.add_argument("--loss", choices=LOSS_NAMES, help="default: logistic")
-    parser.add_argument("--lambda", dest="lam", type=float, help="default: 1 / number of rows")
-    parser.add_argument("--intercept", action="store_true", help="the problem has a free intercept")
-    parser.add_argument("--standardize", action="store_true", help="penalise standardised columns")
-    parser.add_argument("--profile", help="take the loss, lambda and options from this profile")
-    parser.add_argument("--variable", metavar="NAME", help="the solution's name in a .mat file")
-    parser.add_argument("--tol", type=float, default=1e-5, help="on the objective; default: 1e-5")
-    parser.add_argument("--json", action="store_true", help="print only JSON")
+    add("--loss", choices=sorted(LOSSES), help="default: that of their fits, or logistic")
+    add("--lambda", dest="lam", type=float, help="default: theirs, or 1 / number of rows")
+    add("--alpha", type=float, help="the fraction of the penalty that is l1; default: theirs, or 1")
+    either = argparse.BooleanOptionalAction
+    add("--intercept", action=either, help="the problem has a free intercept")
+    add("--standardize", action=either, help="penalise standardised columns")
+    add("--profile", help="take the loss, lambda and options from this profile")
+    add("--variable", metavar="NAME", help="the solution's name in a .mat file")
+    add("--tol", type=float, default=1e-5, help="on the objective; default: 1e-5")
+    add("--json", action="store_true", help="print only JSON")
 
 
 def run(settings: argparse.Namespace) -> int:
+    as_number(settings.tol, "--tol")
     profile = read_profile(settings.profile) if settings.profile else DEFAULTS
-    settings.loss = settings.loss or LOSS_NAMES[profile["objective_function_type"] - 1]
+    named = settings.loss
+    settings.loss = named or PROFILE_LOSSES[profile["objective_function_type"]]
     train = data.read_training(settings)
-    X, y = train.X, train.y
-    assert y is not None
-    lam = profile_lambda(profile, len(y)) if settings.lam is None else settings.lam
-    theirs = read_output(settings.output, X.shape[1], settings.variable)
-    if theirs.model is not None and theirs.model.bias >= 0 and not settings.intercept:
-        X = sp.hstack([sp.csr_matrix(X), np.full((len(y), 1), theirs.model.bias)], "csr")
-    flags = {"intercept": settings.intercept, "standardize": settings.standardize}
-    try:
-        loss = LOSSES[settings.loss](X, y, **flags)
-    except ValueError as error:
-        raise ValueError(f"{settings.file}: {error}") from None
-    check = cross_check(
-        loss,
-        as_number(lam, "--lambda"),
-        theirs,
-        tol=as_number(settings.tol, "--tol"),
-        options=profile if settings.profile else None,
-    )
+    theirs = read_output(settings.output, train.X.shape[1], settings.variable)
+    if theirs.fits is not None and settings.lam is None and not settings.profile:
+        settings.loss = named or likely_loss(theirs.fits, train.X, train.y)
+        check = _check_fits(settings, train, theirs, theirs.fits)
+    else:
+        check = _check_one(settings, train, theirs, profile)
     print(json.dumps(dataclasses.asdict(check), indent=2) if settings.json else check)
     return 0 if check.ok else 1
+
+
+def _check_one(
+    settings: argparse.Namespace, train: Dataset, theirs: Output, profile: dict[str, Any]
+) -> Check:
+    height = train.X.shape[0]
+    lam = profile_lambda(profile, height) if settings.lam is None else settings.lam
+    if theirs.model is not None and theirs.model.bias >= 0 and not settings.intercept:
+        bias = np.full((height, 1), theirs.model.bias)
+        train = train._replace(X=sp.hstack([sp.csr_matrix(train.X), bias], "csr"))
+    return cross_check(
+        _loss(settings, train, bool(settings.intercept), bool(settings.standardize)),
+        as_number(lam, "--lambda"),
+        theirs,
+        tol=settings.tol,
+        options=profile if settings.profile else None,
+        alpha=settings.alpha,
+    )
+
+
+def _check_fits(settings: argparse.Namespace, train: Dataset, theirs: Output, fits: Fits) -> Check:
+    """No file says whether the columns were standardised, so what is not given is tried both ways.
+    The report names the problem that their fits are nearest to solving.
+    """
+    if fits.has_offset:
+        raise ValueError(f"{theirs.source}: {fits.name} was fitted with an offset")
+    intercepts = [True, False] if fits.intercepts is None else [bool(fits.intercepts.any())]
+    if fits.program is not None and intercepts == [False] and fits.loss != "cox":
+        intercepts.append(True)  # with centred data it may be exactly 0
+    checks = []
+    for intercept, standardize in product(
+        intercepts if settings.intercept is None else [settings.intercept],
+        [True, False] if settings.standardize is None else [settings.standardize],
+    ):
+        loss = _loss(settings, train, intercept, standardize)
+        checks.append(cross_check(loss, None, theirs, tol=settings.tol, alpha=settings.alpha))
+        if checks[-1].ok:
+            return checks[-1]
+    return min(checks, key=lambda check: np.mean([row.excess for row in check.lambdas or ()]))
+
+
+def _loss(settings: argparse.Namespace, train: Dataset, intercept: bool, standardize: bool) -> Any:
+    try:
+        return LOSSES[settings.loss](train.X, train.y, intercept=intercept, standardize=standardize)
+    except ValueError as error:
+        raise ValueError(f"{settings.file}: {error}") from None
