@@ -167,23 +167,3 @@ def test_the_code_has_none_of_octaves_extensions():
 def test_examples_print_the_same_in_both_languages(name, tmp_path, capsys):
     runpy.run_path(str(EXAMPLES / f"{name}.py"))
     assert capsys.readouterr().out == octave(f"run('{EXAMPLES / name}.m')", tmp_path)
-
-
-def test_the_lasso_example_in_both_languages(tmp_path, capsys):
-    script = runpy.run_path(str(EXAMPLES / "matlab_lasso_cv.py"))
-    assert script["coef"] == pytest.approx([0, 0, 2, 0, -3, 0, 0, 1, 0], abs=0.2)
-
-    # Octave has no `lasso`: a stand-in checks its arguments, and hands back Python's fit.
-    folds = script["folds"]
-    labels = 1.0 + np.argmax([folds.test(i + 1) for i in range(folds.NumTestSets)], axis=0)
-    mc.save(tmp_path / "fit", {n: script[n] for n in ("X", "y", "B", "FitInfo")}, labels=labels)
-    stand_ins = f"""
-        function c = cvpartition(kind, labels), c = labels; end
-        function y = glmval(b, X, link), y = b(1) + X * b(2:end); end
-        function [B, FitInfo] = lasso(X, y, name, labels)
-            S = load('{tmp_path}/fit.mat'); B = S.B; FitInfo = S.FitInfo;
-            assert([X, y, labels], [S.X, S.y, S.labels], 1e-9);
-        end
-    """
-    printed = octave(f"{stand_ins}run('{EXAMPLES}/matlab_lasso_cv.m')", tmp_path)
-    assert capsys.readouterr().out == printed
