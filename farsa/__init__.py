@@ -9,13 +9,17 @@ from farsa.build import __version__, build_info
 from farsa.comparison import Comparison, compare
 from farsa.io.libsvm import read_libsvm, write_libsvm
 from farsa.losses.cox.loss import Cox
+from farsa.losses.huber import Huber
 from farsa.losses.inverse_covariance import InverseCovariance
 from farsa.losses.least_squares import LeastSquares
 from farsa.losses.logistic import Logistic
 from farsa.losses.multinomial import Multinomial
 from farsa.losses.poisson import Poisson
 from farsa.losses.quadratic import Quadratic
+from farsa.losses.rowwise import Rowwise
 from farsa.losses.smooth import Smooth
+from farsa.losses.squared_hinge import SquaredHinge
+from farsa.losses.tweedie import Tweedie
 from farsa.penalties.group_norm import GroupNorm
 from farsa.penalties.l1 import L1
 from farsa.result import ConvergenceWarning, Result
@@ -31,6 +35,7 @@ __all__ = [
     "Cox",
     "CrossValidation",
     "GroupNorm",
+    "Huber",
     "InverseCovariance",
     "LeastSquares",
     "Logistic",
@@ -39,7 +44,10 @@ __all__ = [
     "Poisson",
     "Quadratic",
     "Result",
+    "Rowwise",
     "Smooth",
+    "SquaredHinge",
+    "Tweedie",
     "__version__",
     "build_info",
     "compare",
