@@ -35,11 +35,6 @@ class Problem:
         self.tally.counts["values"] += 1
         return Point(self, self.loss.at(x, diagonal))
 
-    def penalty_at(self, x: Vector) -> float:
-        """With the ridge."""
-        value, ridge = self.penalty.value(x), self.penalty.ridge
-        return value if ridge is None else value + float(x @ (ridge * x)) / 2
-
     def restrict(self, variables: Indices, loss: Loss | None = None) -> "Problem":
         """The problem on some variables; `loss` is that part of it, if at hand."""
         loss, penalty = loss or self.loss.restrict(variables), self.penalty.restrict(variables)
@@ -63,7 +58,7 @@ class Point:
 
     def __init__(self, problem: Problem, smooth: LossPoint, gradient: Vector | None = None) -> None:
         self.problem, self.smooth, self.x = problem, smooth, smooth.x
-        self.objective = smooth.value + problem.penalty_at(self.x)
+        self.objective = smooth.value + problem.penalty.value_with_ridge(self.x)
         self._gradient = gradient
 
     @property
@@ -77,7 +72,9 @@ class Point:
 
     def objectives_along(self, direction: Vector, steps: Vector) -> Vector:
         self.problem.tally.counts["values"] += len(steps)
-        penalties = [self.problem.penalty_at(self.x + step * direction) for step in steps]
+        penalties = [
+            self.problem.penalty.value_with_ridge(self.x + step * direction) for step in steps
+        ]
         return self.smooth.values_along(direction, steps) + penalties
 
     def whole_x(self) -> Vector:

@@ -38,6 +38,10 @@ class BoundPenalty(ABC):
     @abstractmethod
     def value(self, x: Vector) -> float: ...
 
+    def value_with_ridge(self, x: Vector) -> float:
+        value = self.value(x)
+        return value if self.ridge is None else value + float(x @ (self.ridge * x)) / 2
+
     @abstractmethod
     def scaled(self, factor: float, unless: Array | None = None) -> Self:
         """The penalty times a factor, except on the variables of the mask. 0 and infinity stay."""

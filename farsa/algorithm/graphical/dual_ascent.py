@@ -120,7 +120,7 @@ def _best_point(last: Point, blocks: list[Block]) -> Point:
     log_determinant, bound = np.sum([block.write(x, inverse) for block in blocks], axis=0).tolist()
     problem.tally.counts["values"] += 1
     found = InvertedPoint(smooth.loss, x, log_determinant, inverse)
-    is_better = found.value + problem.penalty_at(x) <= last.objective + last.rounding
+    is_better = found.value + problem.penalty.value_with_ridge(x) <= last.objective + last.rounding
     best = found if is_better else copy.copy(smooth)
     best.known_bound = (problem.penalty, bound)
     return Point(problem, best)
