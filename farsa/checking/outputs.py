@@ -22,6 +22,7 @@ USUAL_NAMES = ("x", "w", "B", "beta")
 MAT_STARTS = (b"MATLAB", b"# Created by Octave", b"Octave-1-")  # `read_mat` refuses the last two
 OBJECTIVE, FINAL_X = "Objective function value:", "x_final:"
 TABLE_ROW = re.compile(r"\s*\d+(\s+[^\s|]+){6}\s*\|")
+COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0! or #N/A
 PRINTED, EXACT = (1e-5, 1e-2), (1e-8, 1e-4)
 
 
@@ -61,14 +62,14 @@ def read_output(path: StrPath, n: int, variable: str | None = None) -> Output:
 
 def _from_numbers(source: str, lines: list[str], n: int) -> Output:
     """One solution, however it is spread over the lines; or a line for each variable."""
-    rows = [
-        row
-        for number, line in enumerate(lines, 1)
-        if (row := _numbers(re.split("[#%]", line)[0], f"{source}, line {number}"))
-    ]
+    lines = [COMMENT.split(line)[0] for line in lines]
+    rows = [_numbers(line, f"{source}, line {number}") for number, line in enumerate(lines, 1)]
+    rows = [row for row in rows if row]
     numbers = np.array([value for row in rows for value in row])
     is_matrix = len(rows) in (n, n + 1) and len({len(row) for row in rows}) == 1
     if is_matrix and len(numbers) > n + 1:
+        if "," in (text := "".join(lines)) and "." not in text:
+            raise ValueError(f"{source} seems to have decimal commas; write it with points")
         return Output(source, fits=from_coefficients("the matrix", np.array(rows), n, source))
     return Output(source, numbers)
 

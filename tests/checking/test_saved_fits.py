@@ -125,6 +125,15 @@ def test_coefficients_alone_give_their_lambdas_away(check, form, tmp_path):
     assert [row["lam"] for row in found["lambdas"]] == pytest.approx(info.Lambda, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [("0,25;1,5\n" * 6, "decimal commas"), ("#N/A\n" + "0.5\n" * 6, "line 1: '#N/A' is not a")],
+)
+def test_a_spreadsheets_text_is_not_misread(check, text, fault, tmp_path):
+    (tmp_path / "B.csv").write_text(text)
+    assert fault in check(X, LABELS, tmp_path / "B.csv", "--intercept")[1]
+
+
 def test_one_vector_needs_no_intercept_and_from_python_no_lambda():
     loss = farsa.Poisson(X, COUNTS, intercept=True)
     x = farsa.solve(loss, 0.1, tol=1e-12).x
