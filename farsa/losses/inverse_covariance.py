@@ -8,7 +8,6 @@ The dual is to maximise log det W + size over the W whose W - S lies within the 
 There is a minimum just when one such W is positive definite.
 """
 
-import copy
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -21,7 +20,7 @@ from farsa.kernels.elimination import Factor
 from farsa.kernels.sandwich import Sandwich
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
-from farsa.penalties.l1 import WeightedL1
+from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.terms.layout import TriangleLayout
 from farsa.terms.loss import EPSILON, Loss, LossPoint
 from farsa.terms.penalty import BoundPenalty
@@ -81,10 +80,7 @@ class InverseCovariance(Loss):
         return InverseCovariancePoint(self, x)
 
     def restrict(self, variables: Indices) -> "InverseCovariance":
-        part = copy.copy(self)
-        part.places = self.locate(variables)
-        part._use(self.linear[variables], self.multiplicity[variables])
-        return part
+        return _SomeEntries(self, variables)
 
     def locate(self, variables: Indices) -> tuple[Indices, Indices]:
         """Their rows and columns."""
@@ -103,6 +99,12 @@ class InverseCovariance(Loss):
     def _use(self, linear: Vector, multiplicity: Vector) -> None:
         self.linear, self.multiplicity, self.n = linear, multiplicity, len(linear)
         self.costs = Costs(self.size * (0.3 * self.n + self.size), 40.0 * self.n**2)
+
+
+class _SomeEntries(InverseCovariance):
+    def __init__(self, whole: InverseCovariance, variables: Indices) -> None:
+        self.size, self.layout, self.places = whole.size, whole.layout, whole.locate(variables)
+        self._use(whole.linear[variables], whole.multiplicity[variables])
 
 
 class InverseCovariancePoint(LossPoint):
@@ -171,11 +173,7 @@ class InverseCovariancePoint(LossPoint):
 
     def recast(self, loss: Loss, x: Vector, gradient: Vector | None = None) -> LossPoint:
         assert isinstance(loss, InverseCovariance)
-        point = copy.copy(self)
-        point.loss, point.x, point.inverse = loss, x, self.inverse
-        for stale in ("gradient", "sandwich"):
-            point.__dict__.pop(stale, None)
-        return point
+        return _RecastPoint(loss, x, self)
 
     def lower_bound(self, penalty: BoundPenalty) -> float:
         if self.known_bound is not None and self.known_bound[0] is penalty:
@@ -208,6 +206,14 @@ class InverseCovariancePoint(LossPoint):
         independent = scatter(loss.independent_variances(weights), loss.layout.diagonal, loss.n)
         yield dual_towards(loss, loss.linear - independent, weights)
         yield dual_towards(loss, np.zeros(loss.n), weights)
+
+
+class _RecastPoint(InverseCovariancePoint):
+    """The same matrix under another restriction, so nothing is factorised again."""
+
+    def __init__(self, loss: InverseCovariance, x: Vector, same: InverseCovariancePoint) -> None:
+        self.loss, self.x, self.inverse, self.value = loss, x, same.inverse, same.value
+        self.log_determinant, self.known_bound = same.log_determinant, same.known_bound
 
 
 class InvertedPoint(InverseCovariancePoint):

@@ -1,42 +1,28 @@
 """The quadratic x'Ax / 2 - b'x."""
 
-import copy
 from typing import Any
 
 import numpy as np
 
 from farsa.arrays import Indices, Vector, as_vector
 from farsa.kernels import threads
-from farsa.losses.smooth import Restricted, estimate_diagonal
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
 from farsa.terms.layout import Layout
 from farsa.terms.loss import EPSILON, Loss, LossPoint
 from farsa.terms.penalty import BoundPenalty
+from farsa.terms.restricted import Restricted, estimate_diagonal
 
 FLAT = 1e-13  # x'Ax this small against its diagonal terms may be the rounding in A
 FALLING = 1e-10  # a slope this small against its terms may be the rounding in b
 
 
-class Quadratic(Loss):
-    """x'Ax / 2 - b'x, for a symmetric semidefinite A: dense, sparse or a LinearOperator."""
-
+class QuadraticForm(Loss):
     constant_hessian = True
 
-    def __init__(self, A: Any, b: Any) -> None:
-        with threads.limit(None):
-            self.matrix = Symmetric.checked(A, "A")
-            self.n, self.layout = self.matrix.size, Layout(self.matrix.size)
-            self.b = as_vector(b, "b", self.n, f"A has {self.n} rows")
-            explicit = self.matrix.has_entries
-            self.diagonal = (
-                self.matrix.diagonal() if explicit else estimate_diagonal(self.matrix.times, self.n)
-            )
-        if (self.diagonal < 0).any():
-            index = np.argmax(self.diagonal < 0)
-            raise ValueError(
-                f"A is not positive semidefinite: it is negative at row {index}, column {index}"
-            )
+    def __init__(self, matrix: Symmetric, b: Vector, diagonal: Vector) -> None:
+        self.matrix, self.b, self.diagonal = matrix, b, diagonal
+        self.n, self.layout = len(b), Layout(len(b))
 
     @property
     def costs(self) -> Costs:  # type: ignore[override]
@@ -48,16 +34,32 @@ class Quadratic(Loss):
     def restrict(self, variables: Indices) -> Loss:
         if not self.matrix.has_entries:
             return Restricted(self, variables)
-        part = copy.copy(self)
-        part.matrix, part.n = self.matrix.take(variables), len(variables)
-        part.b, part.diagonal = self.b[variables], self.diagonal[variables]
-        return part
+        return QuadraticForm(
+            self.matrix.take(variables), self.b[variables], self.diagonal[variables]
+        )
+
+
+class Quadratic(QuadraticForm):
+    """x'Ax / 2 - b'x, for a symmetric semidefinite A: dense, sparse or a LinearOperator."""
+
+    def __init__(self, A: Any, b: Any) -> None:
+        with threads.limit(None):
+            matrix = Symmetric.checked(A, "A")
+            n, explicit = matrix.size, matrix.has_entries
+            b = as_vector(b, "b", n, f"A has {n} rows")
+            diagonal = matrix.diagonal() if explicit else estimate_diagonal(matrix.times, n)
+        super().__init__(matrix, b, diagonal)
+        if (self.diagonal < 0).any():
+            index = np.argmax(self.diagonal < 0)
+            raise ValueError(
+                f"A is not positive semidefinite: it is negative at row {index}, column {index}"
+            )
 
 
 class QuadraticPoint(LossPoint):
-    loss: Quadratic
+    loss: QuadraticForm
 
-    def __init__(self, loss: Quadratic, x: Vector) -> None:
+    def __init__(self, loss: QuadraticForm, x: Vector) -> None:
         self.loss, self.x = loss, x
         self.gradient = loss.matrix.times(x) - loss.b
         self.value = float(x @ (self.gradient - loss.b)) / 2
