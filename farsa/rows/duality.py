@@ -30,14 +30,16 @@ class Coupling(NamedTuple):
     column: Vector
     doubt: Vector | None = None
 
-    def balance(self, gradient: Vector) -> tuple[float, Vector]:
+    def balance(
+        self, gradient: Vector, penalty: BoundPenalty | None = None
+    ) -> tuple[float, Vector]:
         """Newton's step on the intercept, and X'u after it or something further from feasible."""
         step = float(gradient[-1] / self.column[-1])
         balanced = gradient - step * self.column
         if self.doubt is not None:
-            # Where x must be positive, only a negative gradient counts.
+            assert penalty is not None
             doubt = abs(step) * self.doubt
-            balanced = np.copysign(abs(balanced) + doubt, balanced - doubt)
+            balanced = penalty.less_feasible(balanced - doubt, balanced + doubt)
         balanced[-1] = 0
         return step, balanced
 
@@ -86,20 +88,22 @@ def gradient_noise(loss: BlockSum, variables: Indices, squares: Any, curvature: 
 
 
 def _bound(point: RowPoint, penalty: BoundPenalty, free: Indices) -> float:
-    if not (found := _dual_point(point, free)):
+    if not (found := _dual_point(point, penalty, free)):
         return -math.inf
     u, gradient = found
     return penalty.lower_bound(point.loss.dual_value(point, u, gradient), gradient)
 
 
-def _dual_point(point: RowPoint, free: Indices) -> tuple[Parts | float, Vector] | None:
+def _dual_point(
+    point: RowPoint, penalty: BoundPenalty, free: Indices
+) -> tuple[Parts | float, Vector] | None:
     """u, as `Block.dual_value` takes it, and X'u, which is 0 on the free variables."""
     loss = point.loss
     if not len(free):
         return 0.0, point.gradient
     if len(free) == 1 and loss.has_intercept:  # the usual case, in closed form
         coupling = point.coupling()
-        return coupling.balance(point.gradient) if coupling.column[-1] > 0 else None
+        return coupling.balance(point.gradient, penalty) if coupling.column[-1] > 0 else None
     u = _balanced(point, free)
     if u is None:
         return None
