@@ -54,8 +54,8 @@ class Norms:
         np.maximum.at(largest, self.groups, abs(table).max(axis=1))
         if p == np.inf:
             return largest
-        shares = abs(table) / np.where(largest > 0, largest, 1)[self.groups, None]
-        return largest * np.bincount(self.groups, (shares**p).sum(axis=1)) ** (1 / p)
+        fractions = abs(table) / np.where(largest > 0, largest, 1)[self.groups, None]
+        return largest * np.bincount(self.groups, (fractions**p).sum(axis=1)) ** (1 / p)
 
 
 class RowsOracle:
@@ -67,13 +67,13 @@ class RowsOracle:
         weights = np.ones(len(y)) if weights is None else weights
         kept = weights > 0
         X, y, weights = X[kept], y[kept], weights[kept]
-        self.kind, self.intercept, shares = kind, intercept, weights / weights.sum()
-        self.w = (weights if kind == "LeastSquares" else shares)[:, None]
-        self.y = np.eye(3)[y] if kind == "Multinomial" else 1.0 * y[:, None]
+        self.kind, self.intercept, fractions = kind, intercept, weights / weights.sum()
+        self.w = (weights if kind == "LeastSquares" else fractions)[:, None]
+        self.y = np.eye(3)[y] if kind == "Multinomial" else 1.0 * y.reshape(len(y), -1)
         self.offset = 0.0 if offset is None else offset[kept].reshape(self.y.shape)
-        self.means = X[0] + shares @ (X - X[0]) if intercept else np.zeros(X.shape[1])
+        self.means = X[0] + fractions @ (X - X[0]) if intercept else np.zeros(X.shape[1])
         self.X, self.centred = X, X - self.means
-        self.spreads = np.sqrt(shares @ self.centred**2) if standardize else np.ones(X.shape[1])
+        self.spreads = np.sqrt(fractions @ self.centred**2) if standardize else np.ones(X.shape[1])
         self.floor = np.sum(self.w * (self.y + entr(self.y))) if kind == "Poisson" else None
 
     def terms(self, z):
@@ -151,7 +151,7 @@ class RowsOracle:
         free /= abs(free).max(axis=0) + 1e-300
         if self.kind == "Logistic":
             gains = free * (2 * self.y - 1)
-        elif self.kind == "Poisson":
+        elif self.kind in ("Poisson", "Tweedie"):
             gains = np.vstack([-free, free[self.y[:, 0] > 0]])
         else:
             pairs = [(self.y - other)[:, None, :] * free[:, :, None] for other in np.eye(3)]
@@ -210,3 +210,38 @@ def log_det(matrix):
         return 2 * np.log(np.linalg.cholesky(matrix).diagonal()).sum()
     except np.linalg.LinAlgError:
         return -np.inf
+
+
+class TermsOracle(RowsOracle):
+    """A loss of `fault_terms`. Without its `floor`, it judges the same terms under `Rowwise`."""
+
+    def __init__(self, formula, X, y, has_floor=True, **options):
+        super().__init__(type(formula).__name__, X, y, **options)
+        self.formula = formula
+        if self.kind == "Tweedie" and has_floor:
+            saturated = formula(np.log(np.where(self.y > 0, self.y, 1)), self.y)[0] * (self.y > 0)
+            self.floor = np.sum(self.w * saturated)
+
+    def terms(self, z):
+        values, slopes, curvatures = self.formula(z + self.offset, self.y)
+        return np.sum(self.w * values), self.w * slopes, self.w * curvatures
+
+    def objective(self, result, norms, lam):
+        value, rounding = super().objective(result, norms, lam)
+        values, slopes, _ = self.formula(z := self._z(result) + self.offset, self.y)
+        size = abs(values) + abs(slopes * self.y) if self.kind == "Huber" else abs(values) + abs(z)
+        return value, rounding + 16 * EPSILON * np.sum(self.w * size)
+
+    def largest_lam(self, norms):
+        mean, centre = np.sum(self.w * self.y), 0.0
+        if self.intercept:
+            centres = {"Huber": np.median(self.y), "SquaredHinge": 2 * mean - 1}
+            centre = centres[self.kind] if self.kind in centres else np.log(mean)
+        slopes = self.w * self.formula(np.full(self.y.shape, centre), self.y)[1]
+        return norms.largest_pull(self._gradient(slopes)) or 1.0
+
+    def has_minimum(self, norms):
+        return self.kind != "Tweedie" or self.formula.power == 2 or super().has_minimum(norms)
+
+    def _dual_value(self, u):
+        return np.sum(self.w * self.formula.least(u / self.w, self.y)) + np.sum(u * self.offset)

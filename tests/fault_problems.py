@@ -1,16 +1,21 @@
 """Random problems for the fault search, of every size at which another code path runs."""
 
 from dataclasses import dataclass
+from functools import partial
 
+import fault_terms
 import numpy as np
 import scipy.sparse as sp
-from fault_oracles import CovarianceOracle, Norms, RowsOracle
+from fault_oracles import CovarianceOracle, Norms, RowsOracle, TermsOracle
 from scipy.special import expit
 
 import farsa
 
+# Seeds below this draw from the first few losses and penalties alone, and must go on doing so,
+# since tests name those that have found faults. Later seeds draw from all.
+FIRST_WIDE_SEED = 1_000_000
 LARGE_IN_20 = 3  # of every 20 seeds, so many have over 2,000 rows
-UNSAVED = 0.04  # the share of the others that are solved by CG alone
+UNSAVED = 0.04  # the fraction of the others that are solved by CG alone
 MOST_CELLS = 1_200_000
 MOST_ROWS_WITH_FREE = 4000  # the oracle solves a linear program to see if there is a minimum
 
@@ -172,6 +177,18 @@ def norms(random, columns, may_free):
     return Norms(weights, ridge=pick(random, 0, 0, 0, 0, 1), positive=random.random() < 0.12)
 
 
+def store(random, X, options, name):
+    """X for the oracle and for farsa, and the problem's name. It completes the options."""
+    options |= {"intercept": random.random() < 0.7, "standardize": random.random() < 0.5}
+    storage = pick(
+        random, *[np.asarray] * 4, np.asfortranarray, np.float32, sp.csr_array, sp.csc_array
+    )
+    if storage is np.float32:
+        X = X.astype(np.float32).astype(float)
+    used = (key for key, value in options.items() if value is not False)
+    return X, storage(X), " ".join([name, storage.__name__, *used])
+
+
 def with_rows(random, is_large):
     kinds = farsa.LeastSquares, farsa.Logistic, farsa.Poisson
     kind = pick(random, *kinds, *kinds, farsa.Logistic, farsa.Multinomial)
@@ -190,20 +207,70 @@ def with_rows(random, is_large):
         options["offset"] = offset
     if random.random() < 0.3:
         options["weights"] = row_weights(random, y)
-    options |= {"intercept": random.random() < 0.7, "standardize": random.random() < 0.5}
-    storage = pick(
-        random, *[np.asarray] * 4, np.asfortranarray, np.float32, sp.csr_array, sp.csc_array
-    )
-    if storage is np.float32:
-        X = X.astype(np.float32).astype(float)
-    name = f"{kind.__name__} {X.shape} {name} {storage.__name__} "
-    name += " ".join(key for key, value in options.items() if value is not False)
+    X, stored, name = store(random, X, options, f"{kind.__name__} {X.shape} {name}")
     penalty = norms(random, X.shape[1], rows <= MOST_ROWS_WITH_FREE)
     oracle = RowsOracle(kind.__name__, X, y, **options)
     # By default only problems too large to be tried in thousands would go without a saved H.
     if not is_large and random.spawn(1)[0].random() < UNSAVED:
         options["save_hessian"], name = False, f"{name} unsaved"
-    return name, kind(storage(X), y, **options), oracle, penalty, rows
+    return name, kind(stored, y, **options), oracle, penalty, rows
+
+
+def further_terms(random, X, offset):
+    """A name, the loss's class, its terms in NumPy, and y."""
+    model, rows = pick(random, "Huber", "SquaredHinge", "Tweedie"), len(X)
+    if model == "SquaredHinge":
+        y = response(random, farsa.Logistic, X, offset)
+        return model, farsa.SquaredHinge, fault_terms.SquaredHinge(), y
+    if model == "Huber":
+        y = response(random, farsa.LeastSquares, X, offset)
+        y += pick(random, 0, 0, 1) * random.standard_cauchy(rows)
+        delta = log_uniform(random, 0.01, 10) * (np.median(abs(y - np.median(y))) or 1)
+        unit = pick(random, 1, 1, 1e-3, 1e4) if not offset.any() else 1
+        build = partial(farsa.Huber, delta=unit * delta)
+        return f"Huber {delta:.2g}", build, fault_terms.Huber(unit * delta), unit * y
+    power = pick(random, 2, 2, 2, 1.5, 1.02, 1.98, random.uniform(1, 2))
+    means = np.exp(np.clip(scores(random, X), -8, 6) + offset + pick(random, -6, 0, 0, 2, 12))
+    spread = pick(random, 0.3, 1, 3, 1000)
+    y = means * np.maximum(random.gamma(spread, 1 / spread, rows), 1e-12)
+    y[1:] *= random.random(rows - 1) < (1 if power == 2 else pick(random, 1, 0.5, 0.05))
+    return (
+        f"Tweedie {power:.3g}",
+        partial(farsa.Tweedie, power=power),
+        fault_terms.Tweedie(power),
+        y,
+    )
+
+
+def with_further_terms(random, is_large):
+    X, name = design(random, *shape(random, is_large))
+    offset, options = np.zeros(len(X)), {}
+    if random.random() < 0.2:
+        offset = pick(random, 0.5, 3) * random.standard_normal(len(X)) + pick(random, 0, 0, -10, 10)
+        options["offset"] = offset
+    model, build, formula, y = further_terms(random, X, offset * pick(random, 1, 1, 0))
+    if random.random() < 0.3:
+        options["weights"] = row_weights(random, y)
+    if is_own := random.random() < 0.2:
+        model, build = f"Rowwise {model}", partial(farsa.Rowwise, terms=formula)
+    X, stored, name = store(random, X, options, f"{model} {X.shape} {name}")
+    penalty = norms(random, X.shape[1], len(X) <= MOST_ROWS_WITH_FREE)
+    oracle = TermsOracle(formula, X, y, not is_own, **options)
+    return name, build(stored, y, **options), oracle, penalty, len(X)
+
+
+def with_responses(random, is_large):
+    rows, columns = shape(random, is_large)
+    X, name = design(random, rows, -(-columns // 3))
+    count, options = pick(random, 2, 3, 7), {}
+    Y = np.column_stack([response(random, farsa.LeastSquares, X, 0.0) for _ in range(count)])
+    if random.random() < 0.2:
+        options["offset"] = random.standard_normal(Y.shape)
+    if random.random() < 0.3:
+        options["weights"] = row_weights(random, Y[:, 0])
+    X, stored, name = store(random, X, options, f"{count} responses {X.shape} {name}")
+    oracle, penalty = RowsOracle("LeastSquares", X, Y, **options), norms(random, X.shape[1], True)
+    return name, farsa.LeastSquares(stored, Y, **options), oracle, penalty, rows
 
 
 def quadratic(random):
@@ -253,8 +320,15 @@ def generate(seed):
     family = (
         None if is_large else pick(random, *[None] * 16, quadratic, quadratic, smooth, covariance)
     )
-    name, loss, oracle, penalty, rows = family(random) if family else with_rows(random, is_large)
-    n_lams = random.choice([1, 5, 100], p=[0.9, 0.09, 0.01]) if oracle else 1
+    is_wide = seed >= FIRST_WIDE_SEED
+    draw = (
+        pick(random, *[with_rows] * 3, *[with_further_terms] * 5, with_responses)
+        if is_wide
+        else with_rows
+    )
+    name, loss, oracle, penalty, rows = family(random) if family else draw(random, is_large)
+    chances = [0.8, 0.15, 0.05] if is_wide else [0.9, 0.09, 0.01]
+    n_lams = random.choice([1, 5, 100], p=chances) if oracle else 1
     lam_ratio = log_uniform(random, 1e-2 if family is covariance else 1e-5, 1)
     name = f"{name}, {penalty}, {n_lams} lambdas to {lam_ratio:.1e}"
     return Case(name, loss, oracle, penalty, lam_ratio, int(n_lams), rows)

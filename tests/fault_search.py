@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
-from fault_problems import generate
+from fault_problems import FIRST_WIDE_SEED, generate
 from threadpoolctl import threadpool_limits
 
 import farsa
@@ -115,7 +115,9 @@ def timed(seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=20_000, help="problems (default 20000)")
-    parser.add_argument("--first", type=int, default=0, help="the first seed (default 0)")
+    parser.add_argument(
+        "--first", type=int, default=FIRST_WIDE_SEED, help="the first seed (default %(default)s)"
+    )
     parser.add_argument("--processes", type=int, default=None, help="default: one for each core")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.count)
