@@ -1,9 +1,9 @@
 """Threaded passes over any matrix that can be read a tile of rows at a time."""
 
+from cpython.time cimport monotonic
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport int32_t
 from libc.string cimport memset
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 import numpy as np
 
@@ -68,7 +68,7 @@ cdef class Rows:
         sums = np.empty((blocks, length + 8))
         cdef double[:, ::1] partial = sums
         cdef double[MOST_BLOCKS] values
-        cdef double[2] busy = [now(), 0]  # from when, and until when, the calling thread worked
+        cdef double[2] busy = [monotonic(), 0]  # from when, and until when, the calling thread worked
         cdef int threads = team(blocks)
         for block in prange(blocks, nogil=True, num_threads=threads, schedule="dynamic"):
             memset(&partial[block, 0], 0, length * sizeof(double))
@@ -78,10 +78,10 @@ cdef class Rows:
                 &partial[block, 0] if transposed else NULL,
                 &partial[block, length - self.width] if squares else NULL)
             if threadid() == 0:
-                busy[1] = now()
+                busy[1] = monotonic()
         if threads > 1:
             busy[1] = max(busy[0], busy[1])
-            policy().crowding.observe(busy[1] - busy[0], now() - busy[1])
+            policy().crowding.observe(busy[1] - busy[0], monotonic() - busy[1])
         for block in range(1, blocks):
             values[0] += values[block]
             add_multiple(&partial[0, 0], 1, &partial[block, 0], length)
@@ -108,12 +108,6 @@ cdef double fuse_block(Rows rows, Py_ssize_t first, Py_ssize_t stop, const doubl
             rows.add_transposed(first, count, row_map.curvature + first, squares, True)
         first += count
     return value
-
-
-cdef double now() noexcept nogil:
-    cdef timespec time
-    clock_gettime(CLOCK_MONOTONIC, &time)
-    return time.tv_sec + 1e-9 * time.tv_nsec
 
 
 cdef int check_length(vector, Py_ssize_t length) except -1:

@@ -36,6 +36,7 @@ def follow(
         start = solver.first_point(penalty.scaled(lams[0]), None)
     elif start.loss is not loss:
         start = loss.at(start.x)
+    layout = penalty.exact_layout(loss.layout)
     positive, accuracy = lams[lams > 0], Accuracy(solver.tol, solver.has_gap_tol)
 
     def stretches_on(packed: PackedLoss | None, point: LossPoint) -> Stretches | None:
@@ -46,7 +47,7 @@ def follow(
             return None
         if point.objection(penalty.scaled(positive[-1])):
             return None
-        stretches = Stretches(loss, packed, packed_penalty, positive, accuracy, poll)
+        stretches = Stretches(loss, layout, packed, packed_penalty, positive, accuracy, poll)
         stretches.start_at(point, positive[done])
         return stretches
 
@@ -67,7 +68,7 @@ def follow(
                 continue
         result, start = solver.run(start, penalty.scaled(lams[done]), time.perf_counter())
         done, setbacks = done + 1, setbacks + 1
-        yield Solved(loss.layout, start.x, result)
+        yield Solved(layout, start.x, result)
         if setbacks >= MOST_SETBACKS or done >= len(positive) or not np.isfinite(start.value):
             stretches = None
         elif stretches is not None:

@@ -16,6 +16,7 @@ from farsa.selection.fits import VALUE, Certified, Circumstances
 from farsa.selection.following.certificates import Accuracy, Proposals, certify
 from farsa.selection.following.costs import CostModel, StepCosts
 from farsa.selection.following.screening import Screening
+from farsa.terms.layout import Layout
 from farsa.terms.loss import Loss, LossPoint
 from farsa.terms.packed_loss import PackedLoss
 from farsa.terms.packed_penalty import PackedPenalty
@@ -35,6 +36,7 @@ class Stretches:
     def __init__(
         self,
         loss: Loss,
+        layout: Layout,
         packed: PackedLoss,
         penalty: PackedPenalty,
         lams: Vector,
@@ -42,6 +44,7 @@ class Stretches:
         poll: Callable[[], None],
     ) -> None:
         self.loss, self.packed, self.penalty, self.accuracy = loss, packed, penalty, accuracy
+        self.layout = layout
         self.lams, self.trends = lams, _trends(lams, loss.constant_hessian)
         self.screening, self.cost_model = Screening(penalty), CostModel(loss, packed.costs, penalty)
         face, objective = penalty.face(), packed.objective
@@ -100,7 +103,7 @@ class Stretches:
             return None
         seconds = (time.perf_counter() - started) / converged
         report = efforts, findings, Circumstances(seconds, threads.current(), choice)
-        return Certified(self.loss.layout, variables, solutions[:converged], *report)
+        return Certified(self.layout, variables, solutions[:converged], *report)
 
     def _remember(self, variables: Indices, solutions: Vector) -> None:
         self.past[:] = 0
