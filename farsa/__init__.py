@@ -22,6 +22,7 @@ from farsa.losses.squared_hinge import SquaredHinge
 from farsa.losses.tweedie import Tweedie
 from farsa.penalties.group_norm import GroupNorm
 from farsa.penalties.l1 import L1
+from farsa.penalties.nuclear_norm import NuclearNorm
 from farsa.result import ConvergenceWarning, Result
 from farsa.selection.bqp import solve_bqp
 from farsa.selection.cross_validation import CrossValidation, cross_validate
@@ -40,6 +41,7 @@ __all__ = [
     "LeastSquares",
     "Logistic",
     "Multinomial",
+    "NuclearNorm",
     "Path",
     "Poisson",
     "Quadratic",
