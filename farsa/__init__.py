@@ -25,6 +25,7 @@ from farsa.penalties.l1 import L1
 from farsa.penalties.nuclear_norm import NuclearNorm
 from farsa.result import ConvergenceWarning, Result
 from farsa.selection.bqp import solve_bqp
+from farsa.selection.constrained import ConstrainedResult, solve_constrained
 from farsa.selection.cross_validation import CrossValidation, cross_validate
 from farsa.selection.paths import Path, path
 
@@ -32,6 +33,7 @@ __all__ = [
     "L1",
     "METHODS",
     "Comparison",
+    "ConstrainedResult",
     "ConvergenceWarning",
     "Cox",
     "CrossValidation",
@@ -58,5 +60,6 @@ __all__ = [
     "read_libsvm",
     "solve",
     "solve_bqp",
+    "solve_constrained",
     "write_libsvm",
 ]
