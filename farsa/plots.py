@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from farsa.arrays import Vector, as_vector
 from farsa.result import Result
 from farsa.selection.cross_validation import CrossValidation
+from farsa.selection.measures import MEASURES
 from farsa.selection.paths import Path
 
 try:
@@ -23,22 +25,31 @@ COUNT_TICKS = 8
 
 
 def coefficient_path(
-    path: Path, *, names: Iterable[Any] | None = None, ax: Axes | None = None
+    path: Path,
+    *,
+    names: Iterable[Any] | None = None,
+    standardized: Any = False,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each coefficient that is ever nonzero against lambda; the ten largest are named.
 
-    `names` has one entry a feature. Where x is a matrix, each of its entries gets a curve.
+    `names` has one entry a feature; a dataframe's are the default. Where x is a matrix, each of its
+    entries gets a curve. In raw units the largest belong to the features with the smallest spread,
+    so `standardized` multiplies each by its feature's: True takes those of a loss that was
+    standardised, and a vector gives them.
     """
     _require(path, Path, "path")
     shape = path.results[0].x.shape
+    names = path.results[0].feature_names if names is None else names
     labels = [f"x{j}" for j in range(shape[0])] if names is None else list(map(str, names))
     if len(labels) != shape[0]:
         raise ValueError(f"names has {len(labels)} entries, but there are {shape[0]} features")
+    scales = np.repeat(_scales(path.results[0], standardized), np.prod(shape[1:], dtype=int))
     peaks = np.zeros(np.prod(shape))
     for result in path.results:
-        np.maximum(peaks, abs(result.x).ravel(), out=peaks)
+        np.maximum(peaks, abs(result.x).ravel() * scales, out=peaks)
     used = np.argsort(-peaks, kind="stable")[: np.count_nonzero(peaks)]
-    curves = np.array([result.x.ravel()[used] for result in path.results]).T
+    curves = np.array([result.x.ravel()[used] * scales[used] for result in path.results]).T
 
     ax = _axes(ax)
     _lambda_axis(ax, path)
@@ -54,7 +65,7 @@ def coefficient_path(
         lines += ax.plot(path.lams, curve, label=legend[-1], marker="o" if len(curve) == 1 else "")
     if lines:
         ax.legend(lines, legend, loc="best", fontsize="small", ncols=2, frameon=False)
-    ax.set_ylabel("coefficient")
+    ax.set_ylabel("coefficient" if standardized is False else "standardised coefficient")
     return ax
 
 
@@ -66,11 +77,12 @@ def cross_validation(cv: CrossValidation, *, ax: Axes | None = None) -> Axes:
     low, high = cv.mean - cv.standard_error, cv.mean + cv.standard_error
     ax.fill_between(cv.lams, low, high, color="C0", alpha=0.2, linewidth=0)
     ax.plot(cv.lams, cv.mean, ".-", color="C0", label="mean ± standard error")
-    ax.axvline(cv.lam_min, color="C3", linestyle="--", label=f"minimum: λ = {cv.lam_min:.3g}")
+    best = "maximum" if MEASURES[cv.measure].pair else "minimum"
+    ax.axvline(cv.lam_min, color="C3", linestyle="--", label=f"{best}: λ = {cv.lam_min:.3g}")
     ax.axvline(
         cv.lam_1se, color="C2", linestyle=":", label=f"one standard error: λ = {cv.lam_1se:.3g}"
     )
-    ax.set_ylabel("held-out error")
+    ax.set_ylabel(f"held-out {'error' if cv.measure == 'loss' else cv.measure}")
     ax.legend(loc="best", fontsize="small")
     return ax
 
@@ -105,9 +117,23 @@ def convergence(results: Result | Mapping[str, Result], *, ax: Axes | None = Non
     return ax
 
 
-def _require(value: Any, kind: type, name: str) -> None:
-    if not isinstance(value, kind):
-        raise ValueError(f"{name} must be a farsa.{kind.__name__}, not {type(value).__name__}")
+def _scales(result: Result, standardized: Any) -> Vector:
+    width = len(result.x)
+    if not isinstance(standardized, bool):
+        return abs(as_vector(standardized, "standardized", width, f"there are {width} features"))
+    if not standardized:
+        return np.ones(width)
+    if result.scales is None:
+        raise ValueError(
+            "standardized=True needs the path of a loss with standardize=True; for another, give "
+            "the features' standard deviations"
+        )
+    return result.scales
+
+
+def _require(value: Any, expected: type, name: str) -> None:
+    if not isinstance(value, expected):
+        raise ValueError(f"{name} must be a farsa.{expected.__name__}, not {type(value).__name__}")
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -16,7 +16,8 @@ from farsa.io import files, memory
 from farsa.io.libsvm import parse_libsvm
 from farsa.io.model import file as model_file
 from farsa.io.reading import Request
-from farsa.io.tables.columns import parse_table
+from farsa.io.tables.prepare import prepare
+from farsa.io.tables.text import read_text_table
 
 MODEL = Path(__file__).with_name("fixtures") / "version-1.json"
 REQUESTS = [
@@ -24,12 +25,17 @@ REQUESTS = [
     Request(target="y", response="numbers"),
     Request(target="y", needs_target=False, names=["b", "a"]),
     Request(target="1", header=False),
+    Request(target="y", missing="mean", categorical=["a"]),
     Request(target="y", decimal=",", ignore=["a"]),
 ]
 
 
 def lines(data):
     return files.as_lines(iter([data[:7], data[7:]]), "data")
+
+
+def parse_table(text, name, request):
+    return prepare(read_text_table(text, name, request), request)
 
 
 def check_libsvm(data):
@@ -59,15 +65,16 @@ def check_table(data):
         try:
             table = parse_table(lines(data), "data", request)
         except ValueError as error:
-            assert re.match(r"data(, line \d+| has no rows|: damaged)", str(error)), error
+            assert re.match(r"data(, line \d+| has no rows|: )", str(error)), error
             return
+    table = table._replace(X=table.X.toarray()) if table.encoding.is_sparse else table
     height, width = table.X.shape
     assert height and width and np.isfinite(table.X).all()
     assert table.y is None or len(table.y) == height
     assert table.names is None or len(set(table.names)) == width
     rows = [",".join([*map(repr, row), "0"]) for row in table.X.tolist()]
     clean = "\n".join([",".join([*(f"c{k}" for k in range(width)), "y"]), *rows])
-    assert np.array_equal(parse_table(lines(clean.encode()), "", REQUESTS[0]).X, table.X)
+    assert np.array_equal(read_text_table(lines(clean.encode()), "", REQUESTS[0]).values, table.X)
 
 
 def check_model(data):
@@ -85,7 +92,7 @@ def check_model(data):
             assert str(error).startswith("data is"), error
             continue
         if model.n_features < 1000 and np.max(np.abs(model.intercept)) < 700:
-            assert model.predict(np.zeros((2, model.n_features))).shape == (2,)
+            assert len(model.predict(np.zeros((2, model.n_features)), np.zeros(2))) == 2
 
 
 CHECKS = {"libsvm": check_libsvm, "table": check_table, "model": check_model}
@@ -98,12 +105,14 @@ def seeds(parser):
     if parser == "table":
         texts = ["a,b,y\n1,2.5,u\n-3,4e1,v\n", 'sep=;\r\nT;;\r\n"a";b;y\r\n1.234,5;2,5;1\r\n;;\r\n']
         texts += ["1\t2\t3\n4\t5 000\tTRUE\n", ',a,b,y,\n0,"1,234.5",2,\xe9,\n']
+        texts += ["a,b,y\n1,north,u\nNA,south,v\n3,,v\n4,north,\n5,east,u\n"]
         return [text.encode(encoding) for text in texts for encoding in ("cp1252", "utf-16")]
     content = json.loads(MODEL.read_text())
     many = {"loss": "multinomial", "intercept": [1, 2.5], "features": [0], "centres": None}
     many |= {"coefficients": [[1.5, -1]], "scales": None, "classes": [1, 2]}
     changes = [{}, many, {"loss": "poisson", "classes": None}]
-    return [json.dumps(content | change).encode() for change in changes]
+    second = MODEL.with_name("version-2.json").read_bytes()
+    return [*(json.dumps(content | change).encode() for change in changes), second]
 
 
 def fuzz(parser, *flags):

@@ -38,8 +38,8 @@ def read_parts(settings: argparse.Namespace) -> Dataset:
             raise ValueError(f"{path} is also an input; write to another file")
     if settings.test and os.path.realpath(settings.test) in taken:
         note(f"{settings.test} is one of the parts, so the test is on rows that were fitted")
-    train = parts.read(paths, data.request(settings, settings.loss))
-    data.refuse_idle_options(settings, train.format)
+    train = parts.read(paths, settings.file, data.request(settings, settings.loss))
+    data.refuse_idle_options(settings, train)
     return train
 
 

@@ -66,6 +66,11 @@ def feature_names(model: Model) -> list[str]:
     return [str(k + (not model.zero_based)) for k in model.features]
 
 
+def output_names(model: Model) -> list[Any]:
+    """Of the columns of coefficients, where there are several."""
+    return model.classes or model.targets or list(range(1, np.size(model.intercept) + 1))
+
+
 def write_fit(settings: argparse.Namespace, model: Model) -> None:
     if settings.save:
         write_model(settings.save, model)
@@ -75,8 +80,9 @@ def write_fit(settings: argparse.Namespace, model: Model) -> None:
 
 def write_coefficients(path: str, models: Sequence[Model]) -> None:
     """A row for each lambda and chosen feature, and for any intercept."""
-    many = models[0].loss == "multinomial"
-    titles = [f"coefficient {c}" for c in models[0].classes or ()] if many else ["coefficient"]
+    titles = ["coefficient"]
+    if np.ndim(models[0].intercept):
+        titles = [f"coefficient {name}" for name in output_names(models[0])]
 
     def rows() -> Iterable[list[Any]]:
         for model in models:

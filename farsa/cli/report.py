@@ -14,7 +14,7 @@ from farsa.io import Model
 from farsa.io.reading import Dataset, listing, quote
 
 CONVERGED, NOT_CONVERGED, BAD_INPUT = 0, 1, 2
-MOST_LISTED = 30
+MOST_LISTED, MOST_CATEGORIES = 30, 8
 
 SUMMARY = """\
 problem     {loss}, lambda = {lambda:.6g}
@@ -38,6 +38,8 @@ def result_facts(result: farsa.Result) -> dict[str, Any]:
 
 def model_facts(model: Model) -> dict[str, Any]:
     return {
+        **({"targets": model.targets} if model.targets else {}),
+        **(model.parameters or {}),
         "classes": model.classes,
         "intercept": np.asarray(model.intercept).tolist(),
         "features": dict(zip(feature_names(model), model.coefficients.tolist(), strict=True)),
@@ -46,11 +48,19 @@ def model_facts(model: Model) -> dict[str, Any]:
 
 def measure(model: Model, test: Dataset) -> dict[str, Any]:
     """How well the model predicts a data set, whose labels are places among its classes."""
-    if model.classes is None:
-        scores = metrics.regression(test.y, model.predict(test.X))
+    assert test.y is not None
+    given = test.X, test.roles.get("offset")
+    if "event" in test.roles:
+        outcome, strata = (test.y, test.roles["event"]), test.roles.get("strata")
+        index = metrics.concordance(*outcome, model.scores(*given), strata)
+        scores: dict[str, Any] = {"concordance": None if np.isnan(index) else index}
+    elif model.classes is None:
+        if test.y.shape != (predicted := model.predict(*given)).shape:
+            raise ValueError(f"the model has {np.size(model.intercept)} targets; check --target")
+        scores = metrics.regression(test.y.ravel(), predicted.ravel())
     else:
         place_of = {label: k for k, label in enumerate(model.classes)}
-        predicted = [place_of[label] for label in model.predict(test.X).tolist()]
+        predicted = np.array([place_of[label] for label in model.predict(*given).tolist()])
         if len(model.classes) == 2:
             scores = metrics.classification(test.y, predicted, 1)
         else:
@@ -62,6 +72,11 @@ def spell_data(facts: dict[str, Any]) -> list[str]:
     lines = ["data        {data} ({rows} rows, {columns} columns)".format(**facts)]
     if "matrix" in facts:
         lines.append(f"variables   {spell_variables(facts)}")
+    if categories := [f"{quote(c)} ({n})" for c, n in facts.get("categories", {}).items()]:
+        more = f" and {len(categories) - MOST_CATEGORIES} more" * (
+            len(categories) > MOST_CATEGORIES
+        )
+        lines.append(f"levels      of {', '.join(categories[:MOST_CATEGORIES])}{more}")
     return lines
 
 
@@ -69,8 +84,13 @@ def spell_variables(names: dict[str, Any]) -> str:
     return f"{quote(names['matrix'])} as X, {quote(names['target'])} as y"
 
 
+def as_float(value: float | None) -> float:
+    """JSON has no NaN, so a measure without a value is None."""
+    return np.nan if value is None else value
+
+
 def spell_measures(measures: dict[str, Any]) -> str:
-    parts = [f"{name} {value:.6g}" for name, value in measures.items() if name != "rows"]
+    parts = [f"{name} {as_float(value):.6g}" for name, value in measures.items() if name != "rows"]
     return f"test        {measures['rows']} rows: {', '.join(parts)}"
 
 
@@ -94,6 +114,8 @@ def report_fit(
     if model.classes is not None:
         positive = " (the second is positive)" if len(model.classes) == 2 else ""
         lines.append(f"classes     {listing(model.classes)}{positive}")
+    if model.targets:
+        lines.append(f"targets     {listing(model.targets)}")
     if test is not None:
         facts["test"] = measure(model, test)
         lines.append(spell_measures(facts["test"]))
@@ -117,5 +139,6 @@ def _chosen(model: Model) -> list[str]:
     lines = [f"{name:{width}}" + "".join(f" {v:13.6g}" for v in values) for name, values in rows]
     if len(names) > MOST_LISTED:
         lines.append(f"and {len(names) - MOST_LISTED} more; --coefficients FILE writes them all")
-    title = "coefficient" if table.shape[1] == 1 else "coefficients by class"
+    by = f"coefficients by {'class' if model.classes else 'target'}"
+    title = "coefficient" if table.shape[1] == 1 else by
     return ["", f"{'feature':{width}}   {title}", *lines] if lines else []

@@ -9,8 +9,7 @@ from typing import Any
 
 import farsa
 from farsa.arrays import as_count, as_number
-from farsa.cli import cluster, data
-from farsa.io.model import LOSSES
+from farsa.cli import cluster, data, losses, penalties
 from farsa.kernels import threads
 from farsa.result import Progress
 
@@ -18,17 +17,11 @@ from farsa.result import Progress
 def add_problem_arguments(parser: argparse.ArgumentParser) -> Any:
     """Returns the group in which a command says how it takes lambda."""
     data.add_arguments(parser)
+    data.add_role_arguments(parser)
     cluster.add_arguments(parser)
     group = parser.add_argument_group("the model")
-    add = group.add_argument
-    add("--loss", choices=LOSSES, default="logistic", help="default: logistic")
-    add("--intercept", action="store_true", help="fit one, unpenalised")
-    add("--standardize", action="store_true", help="penalise features as if of equal spread")
-    add("--l2-ratio", type=float, default=0.0, metavar="R", help="add a ridge of R times lambda")
-    add("--positive", action="store_true", help="allow no negative coefficient")
-    add("--free", metavar="NAME", action="append", default=[], help="do not penalise a feature")
-    add("--groups", metavar="FILE", help="a group penalty: on each line, one feature's group")
-    add("--group-norm", type=float, metavar="P", help="from 1 to inf; default: 2")
+    losses.add_arguments(group)
+    penalties.add_arguments(group)
     return group
 
 

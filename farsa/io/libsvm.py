@@ -112,11 +112,11 @@ def _parse(text: bytes, first_index: int) -> Part:
             text, first_index, MOST_COLUMNS
         )
     except libsvm.Fault as fault:
-        kind, line, offset = fault.args
+        cause, line, offset = fault.args
         field = re.split(rb"[ \t\r\n]", text[offset : offset + 40])[0].decode(errors="replace")
-        raise LineError(line, FAULTS[kind].format(field=field)) from None
+        raise LineError(line, FAULTS[cause].format(field=field)) from None
     width = int(indices.max(initial=-1)) + 1
-    rows = sp.csr_matrix((values, indices, starts), (len(labels), width))
+    rows = sp.csr_array((values, indices, starts), (len(labels), width))
     if not rows.has_canonical_format:
         rows.sort_indices()
         row_of = np.repeat(np.arange(len(labels)), np.diff(starts))

@@ -1,11 +1,14 @@
 """What every reader of data takes and returns, and how names are matched."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from farsa.arrays import Array
+from farsa.matrices.encoding import Encoding
+
+ROLES = ("weights", "offset", "event", "strata")  # of columns that are neither target nor feature
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,15 @@ class Request:
     zero_based: bool = False
     matrix: str | None = None
     transpose: bool = False
+    sheet: str | None = None
+    more_targets: Sequence[str] = ()
+    roles: Mapping[str, str] = field(default_factory=dict)  # the column for some of `ROLES`
+    event_value: str | None = None  # marks an event, where that column is not 0 and 1
+    categorical: Sequence[str] = ()
+    missing: Literal["drop", "mean", "error"] = "drop"
+    fitted: Encoding | None = None  # that of the model for which the rows are read
+    all_numbers: bool = False  # the features are, unless `fitted` says otherwise
+    keeps_rows: bool = False  # all of them, with NaN for a missing number
 
 
 class Dataset(NamedTuple):
@@ -36,6 +48,11 @@ class Dataset(NamedTuple):
     target: str | None = None
     classes: Array | None = None  # of a y that is not at hand
     variables: dict[str, str] | None = None  # of a .mat or .npz file: the "matrix" and "target"
+    roles: Mapping[str, Array] = {}
+    targets: list[str] | None = None  # the names of y's columns, if it has several
+    encoding: Encoding | None = None  # of a table
+    lines: Array | None = None  # on which a table's rows begin
+    is_known: Array | None = None  # with `keeps_rows`, the rows whose outcome is not missing
 
 
 class NoRows(ValueError):

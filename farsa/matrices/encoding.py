@@ -146,10 +146,10 @@ class Encoding:
         codes = np.asarray(column.codes)
         if (is_unseen := (places < 0)[codes]).any():
             unseen = [repr(texts[j] or "(missing)") for j in np.unique(codes[is_unseen])[:6]]
+            listed = ", ".join(unseen[:5]) + ", ..." * (len(unseen) > 5)
             warnings.warn(
                 f"{name}: column {self.columns[k]!r} has levels that the model has not seen, in "
-                f"{is_unseen.sum()} of its rows: {', '.join(unseen[:5] + ['...'] * len(unseen[5:]))}"
-                "; all its indicators are 0 there",
+                f"{is_unseen.sum()} of its rows: {listed}; all its indicators are 0 there",
                 stacklevel=2,
             )
         return (places - (len(levels) == 2))[codes]

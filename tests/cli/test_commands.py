@@ -19,7 +19,7 @@ import farsa
 from farsa.checking.outputs import read_output
 from farsa.cli import main
 from farsa.io import read_model
-from farsa.io.model import LOSSES
+from farsa.rows.loss import LOSSES
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.standard_normal((60, 4)) * [1, 10, 1, 1]
@@ -135,7 +135,7 @@ def test_files_that_matlab_wrote(name, shape, shared, run):
     assert (facts["rows"], facts["columns"], facts["classes"]) == (*shape, [-1, 1])
 
 
-@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("loss", [name for name in LOSSES if name != "cox"])
 @pytest.mark.parametrize(
     ("flags", "penalty"),
     [
@@ -144,7 +144,7 @@ def test_files_that_matlab_wrote(name, shape, shared, run):
     ],
 )
 def test_every_loss_and_penalty(loss, flags, penalty, run):
-    y = Y if loss == "logistic" else np.digitize(SCORE, [-1, 1])
+    y = Y if LOSSES[loss].most_classes == 2 else np.digitize(SCORE, [-1, 1])
     table("data.csv", y)
     Path("groups").write_text("a\r\nb\r\na\r\nb\r\n", "utf-16")
     options = f"--loss {loss} --lambda 0.05 --intercept --standardize {flags}"

@@ -18,8 +18,8 @@ import farsa
 from farsa import metrics
 from farsa.cli import main
 from farsa.io import Model, export_liblinear, export_mat, read_model, write_model
-from farsa.io.model import LOSSES
 from farsa.io.model import file as model_file
+from farsa.rows.loss import LOSSES
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 VERSION_1 = FIXTURES / "version-1.json"
@@ -35,7 +35,7 @@ def fitted(name, lam=0.02, classes=3):
 
 
 @pytest.mark.parametrize("lam", [0.02, 1e6])
-@pytest.mark.parametrize("name", LOSSES)
+@pytest.mark.parametrize("name", model_file.FIRST_LOSSES)
 def test_round_trip(name, lam, tmp_path):
     model, result, X, _ = fitted(name, lam)
     write_model(tmp_path / "model.gz", model)
@@ -90,7 +90,8 @@ def test_no_cut_or_changed_byte_gives_another_model(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2, "new": 1}, "version 2, and this farsa reads up to version 1"),
+        ({"version": 3, "new": 1}, "version 3, and this farsa reads up to version 2"),
+        ({"version": 2}, "keys of version 2"),
         ({"format": "other"}, "not a farsa model"),
         ({"new": 1}, "keys of version 1"),
         ({"features": [1, 4]}, "features must be"),

@@ -79,6 +79,13 @@ def test_what_is_assumed_is_noted(read):
         read(CLEAN + "1,1,Yes")
 
 
+def test_stray_quotation_marks_do_not_swallow_rows_in_silence(read):
+    with pytest.warns(UserWarning, match="line 2: a quoted cell runs on to line 3"):
+        read('a,b,y\n"u,1,0\n"v,2,1\nw,3,1')
+        with pytest.raises(ValueError, match=r"line 2, column 2 .*not a label"):
+            read('a,y\n1,"no\n2,"yes\n')
+
+
 def test_options_settle_what_is_ambiguous(read):
     assert is_clean(read(CLEAN.encode("utf-16-be"), encoding="utf-16-be"))
     assert read("вес,y\n1,2".encode("cp1251"), encoding="cp1251").names == ["вес"]
@@ -103,9 +110,7 @@ def test_columns_are_taken_by_name(read):
     assert read("a\n1,5\n2,5", names=["a"], needs_target=False).X.tolist() == [[1.5], [2.5]]
 
 
-@pytest.mark.parametrize(
-    "cell", ["", "NaN", "inf", "1e999", "n/a", "#DIV/0!", "(1)", "1-", "5%", "1_0", "10²", "1 2"]
-)
+@pytest.mark.parametrize("cell", ["inf", "1e999", "-", "(1)", "1-", "5%", "1_0", "10²", "1 2"])
 def test_a_bad_cell_is_named_with_its_remedy(read, cell):
     with pytest.raises(ValueError, match=r"data, line 6, column 2 \('größe'\): .*--ignore 'größe'"):
         read(f"{CLEAN}\n1,{cell},no")
@@ -124,11 +129,10 @@ def test_a_bad_cell_is_named_with_its_remedy(read, cell):
         ("a,,y\n1,2,3", {}, "line 2, column 2: .*no name"),
         ("a,a,y\n1,2,3", {}, "line 1, column 2 .*twice"),
         ("a,y\nkg,kind\n1,2", {}, "line 2, column 1 .*'kg' is not a number"),
-        ("a,y\n1,2\n1,NA", {}, "line 3, column 2 .*'NA' is not a label"),
-        ("a,y\n1,2\n1,", {}, "line 3, column 2 .*empty"),
+        ("a,y\n1,2\n1,NA", {"missing": "error"}, "line 3, column 2 .*marked as missing"),
+        ("a,y\n1,2\n1,", {"missing": "error"}, "line 3, column 2 .*empty"),
         ("a,y\n1,no", {"response": "numbers"}, "line 2, column 2 .*not a number"),
         ('a,y\n1,"no\n2,yes\n', {}, "line 2: a quotation mark is never closed"),
-        ('a,y\n1,"no\n2,"yes\n', {}, "line 2, column 2 .*not a label"),
         ("1,2\n3,4", {"target": "1"}, "line 1: .*--no-header"),
         ("Title\n" + CLEAN, {"target": None}, "line 2: .*--target NAME; .* 'a', 'größe', 'y'"),
         (CLEAN, {"target": "z"}, "line 1: no column is named 'z'"),

@@ -91,6 +91,7 @@ def test_it_stays_sparse_in_the_estimators(dummies, estimator, lazy):
     X, y = dd.from_pandas(frame, npartitions=1) if lazy else frame, 1 * (y > 1)
     expected = clone(estimator).fit(A, y).predict(A)
     fitted = clone(estimator)
+    clone(estimator).fit(X, y)  # what Dask imports on first use would count below
     predicted, peak = peak_bytes(lambda: np.asarray(fitted.fit(X, y).predict(X)))
     assert peak < 0.6 * A.nbytes
     assert predicted == pytest.approx(expected, abs=1e-3)
@@ -108,7 +109,7 @@ def test_it_stays_sparse_in_the_estimators(dummies, estimator, lazy):
         (pd.Categorical([1, 2, None]), "NaN at row 2, column 1"),
         (pd.arrays.SparseArray([1, np.nan, 2]), "NaN at row 1, column 1"),
         (np.array([1, 2, "3"], object), "'3' at row 2, column 1"),
-        (pd.Categorical(["1", "2", "3"]), "'1' at row 0, column 1"),
+        (["1", "2", "3"], "'1' at row 0, column 1"),
         (pd.date_range("2020", periods=3), r"Timestamp.* at row 0, column 1"),
         ([1j, 2, 3], "1j at row 0, column 1"),
     ],

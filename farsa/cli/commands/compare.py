@@ -5,9 +5,8 @@ import json
 
 import farsa
 from farsa.arrays import as_count, as_number
-from farsa.cli import data, outputs
+from farsa.cli import data, losses, outputs
 from farsa.cli.report import CONVERGED, NOT_CONVERGED, note, spell_variables
-from farsa.io.model import LOSSES
 from farsa.kernels import threads
 
 EXAMPLES = """\
@@ -17,12 +16,12 @@ EXAMPLES = """\
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_arguments(parser)
+    data.add_role_arguments(parser)
     add = parser.add_argument
     methods = f"from {', '.join(farsa.METHODS)}; default: all that take the problem"
     add("--methods", nargs="+", metavar="NAME", help=methods)
-    add("--loss", choices=LOSSES, default="logistic", help="default: logistic")
+    losses.add_arguments(parser)
     add("--lambda", dest="lam", type=float, metavar="LAMBDA", help="default: 1 / number of rows")
-    add("--intercept", action="store_true", help="fit an unpenalised intercept")
     add("--tol", type=float, default=1e-6, help="relative accuracy; default: 1e-6")
     add("--max-iter", type=int, metavar="N", help="for each method; default: its own")
     add("--max-time", type=float, default=10, metavar="SECONDS", help="for each; default: 10")
@@ -37,15 +36,13 @@ def run(settings: argparse.Namespace) -> int:
             as_number(value, flag)
     if settings.threads is not None:
         as_count(settings.threads, "--threads", 1, threads.MOST)
+    losses.check(settings)
     outputs.check(settings, [settings.file])
     with threads.limit(settings.threads):
         train = data.read_training(settings)
         if train.variables:
             note(f"fitting {spell_variables(train.variables)}")
-        try:
-            loss = LOSSES[settings.loss](train.X, train.y, intercept=settings.intercept)
-        except ValueError as error:
-            raise ValueError(f"{settings.file}: {error}") from None
+        loss = losses.build(settings, train)
     methods = settings.methods and ",".join(settings.methods).split(",")
     limits = {name: getattr(settings, name) for name in ("tol", "max_iter", "max_time", "threads")}
     lam = 1 / train.X.shape[0] if settings.lam is None else settings.lam

@@ -6,12 +6,14 @@ import time
 import farsa
 from farsa.arrays import as_number
 from farsa.cli import outputs, solving
+from farsa.cli.advice import advise
 from farsa.cli.report import report_fit
 from farsa.cli.task import prepared
 
 EXAMPLES = """\
   farsa fit a9a.xz --test a9a.t.xz --save a9a.json
   farsa fit trial.csv --target outcome --intercept --standardize --lambda 0.05 --save model.json
+  farsa fit tests/fixtures/patients.csv --loss cox --time days --event died --lambda 0.2
   farsa fit 'parts/*.svm' --workers 4
   xzcat housing.xz | farsa fit - --loss least-squares --lambda 100 --json"""
 
@@ -34,6 +36,7 @@ def run(settings: argparse.Namespace) -> int:
         with solving.progress() as callback:
             result = farsa.solve(task.loss, task.penalty(lam), callback=callback, **limits)
         facts = task.facts() | {"lambda": lam, "seconds": time.perf_counter() - started}
+        advise(task, [lam])
     model = task.model(result, lam)
     outputs.write_fit(settings, model)
     outputs.write_picture(settings.plot, lambda plots, ax: plots.convergence(result, ax=ax))

@@ -6,6 +6,7 @@ from typing import Any
 
 import farsa
 from farsa.cli import outputs, report, solving
+from farsa.cli.advice import advise
 from farsa.cli.task import prepared
 from farsa.io.reading import listing
 
@@ -26,6 +27,7 @@ def run(settings: argparse.Namespace) -> int:
         started = time.perf_counter() - task.seconds
         path = farsa.path(task.loss, task.penalty(1.0), **options)
         seconds = time.perf_counter() - started
+        advise(task, settings.lambdas, settings.lambda_ratio)
     models = list(map(task.model, path.results, path.lams))
     if settings.coefficients:
         outputs.write_coefficients(settings.coefficients, models)
@@ -33,7 +35,7 @@ def run(settings: argparse.Namespace) -> int:
     def draw(plots: Any, ax: Any) -> None:
         first = 0 if models[0].zero_based else 1
         names = task.train.names or range(first, first + models[0].n_features)
-        plots.coefficient_path(path, names=names, ax=ax)
+        plots.coefficient_path(path, names=names, standardized=settings.standardize, ax=ax)
 
     outputs.write_picture(settings.plot, draw)
     steps = [
@@ -57,7 +59,10 @@ def _table(steps: list[dict[str, Any]]) -> list[str]:
     for step in steps:
         values = step | step.get("test", {})
         entering = [name for name in step["features"] if name not in before]
-        line = "".join(f" {values[title]:11.{2 if title == 'gap' else 6}g}" for title in titles)
+        line = "".join(
+            f" {report.as_float(values[title]):11.{2 if title == 'gap' else 6}g}"
+            for title in titles
+        )
         lines.append(f"{line}  {step['status']:10} {listing(entering, 4)}".rstrip())
         before = step["features"]
     return lines

@@ -2,25 +2,29 @@
 
 import hashlib
 import json
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
 from farsa.io import files, memory
 from farsa.io.model.linear import Model, require_model
+from farsa.matrices.encoding import Encoding
 
-FORMAT, VERSION = "farsa-model", 1
-FIELDS = [field.name for field in fields(Model)]
+FORMAT, VERSION = "farsa-model", 2
+FIELDS = {2: [field.name for field in fields(Model)]}  # by version
+FIELDS[1] = FIELDS[2][: FIELDS[2].index("fit") + 1]
+FIRST_LOSSES = ("logistic", "least-squares", "poisson", "multinomial")  # those of version 1
 EXPANSION = 32  # from JSON text to Python's objects, at worst
 
 
 def write_model(path: files.StrPath, model: Model) -> None:
     """A suffix .gz, .bz2 or .xz compresses. An earlier file is replaced only by a whole one."""
     require_model(model)
-    content: dict[str, Any] = {"format": FORMAT, "version": VERSION}
-    for name in FIELDS:
+    content: dict[str, Any] = {"format": FORMAT, "version": _least_version(model)}
+    for name in FIELDS[content["version"]]:
         value = getattr(model, name)
+        value = asdict(value) if isinstance(value, Encoding) else value
         content[name] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     try:
         content = json.loads(json.dumps(content, allow_nan=False))  # as a reader will see it
@@ -30,6 +34,13 @@ def write_model(path: files.StrPath, model: Model) -> None:
     lines = ",\n".join(f' "{key}": {json.dumps(value)}' for key, value in content.items())
     with files.write_atomically(path) as file:
         file.write(f"{{\n{lines}\n}}\n".encode())
+
+
+def _least_version(model: Model) -> int:
+    """So that an earlier farsa reads all that it can use."""
+    is_new = any(getattr(model, name) is not None for name in FIELDS[2][len(FIELDS[1]) :])
+    has_responses = model.classes is None and np.ndim(model.intercept)
+    return 2 if is_new or has_responses or model.loss not in FIRST_LOSSES else 1
 
 
 def read_model(path: files.StrPath) -> Model:
@@ -60,9 +71,10 @@ def parse_model(text: bytes, name: str) -> Model:
     try:
         if content.pop("sha256", None) != checksum(content):
             raise ValueError("its checksum does not match")
-        if version != VERSION or set(content) != {"format", "version", *FIELDS}:
-            raise ValueError(f"it does not have the keys of version {VERSION}")
-        return _build({key: content[key] for key in FIELDS})
+        keys = FIELDS.get(version) if type(version) is int else None
+        if keys is None or set(content) != {"format", "version", *keys}:
+            raise ValueError(f"it does not have the keys of version {version if keys else VERSION}")
+        return _build({key: content[key] for key in keys})
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name} is a damaged model file: {error}") from None
 
@@ -78,8 +90,8 @@ def _build(values: dict[str, Any]) -> Model:
         if isinstance(values[key], list):
             # Objects first: one long string among numbers would make every entry as long.
             entries = np.array(values[key], object)
-            kinds = {int} if key == "features" else {int, float}
-            if entries.ndim > 2 or not kinds.issuperset(map(type, entries.flat)):
+            types = {int} if key == "features" else {int, float}
+            if entries.ndim > 2 or not types.issuperset(map(type, entries.flat)):
                 raise ValueError(f"{key} must hold numbers")
             try:
                 values[key] = entries.astype(np.intp if key == "features" else np.float64)
@@ -88,4 +100,8 @@ def _build(values: dict[str, Any]) -> Model:
     empty = isinstance(values["coefficients"], np.ndarray) and not values["coefficients"].size
     if empty and np.ndim(values["intercept"]) == 1:
         values["coefficients"] = np.zeros((0, len(values["intercept"])))
+    if (encoding := values.get("encoding")) is not None:
+        if not isinstance(encoding, dict) or set(encoding) != {"columns", "levels", "means"}:
+            raise ValueError("encoding must have the keys columns, levels and means")
+        values["encoding"] = Encoding(**encoding)
     return Model(**values)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import dataclass, field
 
 from farsa.io.reading import quote
 
@@ -26,6 +27,10 @@ SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 PLAIN = {mark: re.compile(rf"[-+0-9eE {mark}]*") for mark in ("", *MARKS)}
 
 
+class Stored(str):
+    """The spelling of a cell that a workbook stores as a number, whatever the decimal mark."""
+
+
 class BadNumber(Exception):
     """Its argument says what is wrong with the cell, and what to do."""
 
@@ -40,13 +45,21 @@ def readings(cell: str) -> dict[str, float]:
     return values
 
 
+def is_number(cell: str) -> bool:
+    """Of a cell without surrounding spaces."""
+    return cell.lower() in TRUTHS if cell[:1].isalpha() else bool(readings(cell))
+
+
+@dataclass
 class Numbers:
-    def __init__(self, delimiter: str, declared: str | None) -> None:
-        self.delimiter = delimiter
-        self.has_thousands = declared is not None  # then the other mark can only separate them
-        self.mark, self.evidence = declared or "", "--decimal says otherwise"
-        # For each mark, the first cell like 1.234 or 1,234, which was read as a decimal fraction.
-        self.doubts: dict[str, str] = {}
+    """Reads cells, and keeps what they have shown of the decimal mark."""
+
+    delimiter: str
+    mark: str
+    has_thousands: bool  # then the other mark can only separate them
+    evidence: str = "--decimal says otherwise"
+    # For each mark, the first cell like 1.234 or 1,234, which was read as a decimal fraction.
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def read_plain(self, cells: list[str]) -> list[float] | None:
         """Many cells at once, unless one of them needs a closer look."""
@@ -66,8 +79,11 @@ class Numbers:
             return TRUTHS[cell.lower()]
         values = readings(cell)
         if not values:
-            fault = f"{quote(cell)} is not a number" if cell else "the cell is empty"
-            raise BadNumber(f"{fault}; write a plain number there or delete the row")
+            raise BadNumber(
+                f"{quote(cell)} is not a number; write a plain number there or empty it"
+            )
+        if self.delimiter == "," and not self.mark and "." in cell and "," not in cell:
+            values = {".": values["."]} if "." in values else values  # as is usual between commas
         if len(values) == 1:
             (mark,) = values
             if not self.mark:
