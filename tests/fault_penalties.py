@@ -30,7 +30,7 @@ class Boxed(Norms):
 
     def value(self, table):
         lower, upper = self._box()
-        return super().value(table) if ((lower <= table) & (table <= upper)).all() else np.inf
+        return super().value(table) if ((lower <= table) & (table <= upper)).all() else np.nan
 
     def pulls(self, gradient):
         lower, upper = self._box()
@@ -105,6 +105,7 @@ def further_norms(random, norms, oracle):
     else:
         factors = random.choice([0, 1, 1, 1, 1e20, np.inf], (2, count))
         bounds = sizes * random.exponential(size=(2, count)) * factors
+    bounds[1, 0] += sizes[0] * (not bounds[:, 0].any())  # or a path would have nothing to free
     is_open = (norms.weights == 0) & (bounds.max(axis=0) > 1e10 * sizes)
     bounds[:, is_open] = np.inf
     box = {"lower": -bounds[0], "upper": bounds[1], "spreads": oracle.spreads}
