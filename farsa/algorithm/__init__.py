@@ -9,9 +9,7 @@
 | Algorithms 4 and 6 | line_search |
 | Sections 5.1.1 and 5.1.2, the subproblem | cg, coordinate_descent, cholesky |
 | Algorithm 8, saving H or not | save_hessian |
-| Algorithm 9, groups | group_model, group_faces |
+| Algorithm 9, groups | tuned/face_model |
 
-`reference` puts these together as the authors' program does. `tuned` is the default method; it
-adds `working_set`, `guard`, `curvature`, `flatness`, `model`, `orthant_model`,
-`model_search` and `stopping`.
+`reference` puts these together as the authors' program does, and `tuned` as the default method.
 """

@@ -1,6 +1,7 @@
 """The subproblem solved exactly, by a Cholesky factor of the saved H (section 5.1.2.3)."""
 
-from farsa.algorithm.hessians import Saved
+import numpy as np
+
 from farsa.arrays import Indices, Vector
 from farsa.kernels import cholesky
 from farsa.problem.iterates import Stop
@@ -19,9 +20,13 @@ def factorise(matrix: Vector, support: Indices) -> Vector:
     raise Stop("stalled", "the Hessian is not positive semidefinite, so the loss is not convex")
 
 
-def descend(hessian: Saved, x: Vector, gradient: Vector, penalty: OrthantPenalty) -> None:
+def solve(matrix: Vector, right_side: Vector) -> Vector:
+    return cholesky.solve(factorise(matrix, np.arange(len(matrix))), right_side)
+
+
+def descend(matrix: Vector, x: Vector, gradient: Vector, penalty: OrthantPenalty) -> None:
     """Move x and the model's gradient in place, by Newton steps that stay in x's orthant."""
-    matrix, kinks = hessian.matrix, (penalty.up, penalty.down, *penalty.bounds)
+    kinks = penalty.up, penalty.down, *penalty.bounds
     support = cholesky.ordered_support(matrix, x, *kinks)
     if len(support):
         cholesky.descend(matrix, factorise(matrix, support), support, x, gradient, *kinks)

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from farsa.algorithm import cholesky
 from farsa.algorithm.cg import conjugate_gradients
-from farsa.algorithm.cholesky import factorise
 from farsa.algorithm.coordinate_descent import CROSSOVER, sweep
 from farsa.algorithm.driver import iterate
 from farsa.algorithm.free_step import free_step, largest
@@ -18,8 +18,6 @@ from farsa.algorithm.measures import measure
 from farsa.algorithm.reduce_step import reduce_step
 from farsa.algorithm.save_hessian import N_T, thesis_choice
 from farsa.arrays import Indices, Vector
-from farsa.kernels import cholesky
-from farsa.losses.logistic import Logistic
 from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.problem.iterates import Iterate, Method, Step, Stop
 from farsa.problem.options import choice, count, fraction, positive
@@ -27,7 +25,7 @@ from farsa.problem.points import Point
 from farsa.terms.loss import Loss
 from farsa.terms.penalty import BoundPenalty
 
-LOGISTIC_RIDGE = 1e-8
+EMPTY_COLUMN = 1e-8  # the curvature that a variable gets if it has none
 Directions = Iterator[tuple[Vector, Vector, float]]
 
 
@@ -129,14 +127,14 @@ class ReferenceRules:
         if options.subproblem == "cg":
             most = min(len(gradient) + 1, options.max_cg_iterations)
             return conjugate_gradients(hessian.times, gradient), most
-        hessian.add_ridge(np.where(hessian.diagonal > 0, 0.0, LOGISTIC_RIDGE))
+        hessian.add_ridge(np.where(hessian.diagonal > 0, 0.0, EMPTY_COLUMN))
         if options.subproblem == "coordinate-descent":
             return _sweeps(hessian, gradient), options.max_cd_iterations
         if options.subproblem == "crossover":
             most = options.max_cd_iterations + min(len(gradient) + 1, options.max_cg_iterations)
             return _crossover(hessian, gradient), most
         assert isinstance(hessian, Saved)
-        d = cholesky.solve(factorise(hessian.matrix, np.arange(len(gradient))), -gradient)
+        d = cholesky.solve(hessian.matrix, -gradient)
         return iter([(d, np.zeros(len(d)), 0.0)]), 1
 
     def _hessian(self, point: Point, chosen: Indices) -> Hessian:
@@ -150,8 +148,8 @@ class ReferenceRules:
                 f"H is saved only below {N_T} variables, and the support has {len(chosen)}"
             )
         hessian = Saved.at(reduced) if direct else Unsaved(reduced)
-        if isinstance(problem.loss, Logistic):
-            hessian.add_ridge(LOGISTIC_RIDGE)
+        if problem.loss.thesis_ridge:
+            hessian.add_ridge(problem.loss.thesis_ridge)
         return hessian
 
 

@@ -13,7 +13,7 @@ from farsa.terms.penalty import BoundPenalty
 
 
 class Step(NamedTuple):
-    kind: Literal["beta", "phi"]
+    name: Literal["beta", "phi"]
     cg_iterations: int = 0
     backtracks: int = 0
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from farsa.problem.iterates import Iterate, Stop
+from farsa.problem.points import ROUNDINGS
 from farsa.result import Progress, Record, Status
 
 HEADER = (
@@ -36,7 +37,8 @@ class Monitor:
                 following = next(iterates)
                 self._record(current, *following.reached_by or ())
                 current = following
-                if current.point.objective <= best.point.objective + 4 * current.point.rounding:
+                point = current.point
+                if point.objective <= best.point.objective + ROUNDINGS * point.rounding:
                     best = current
         except Stop as stop:
             status, message = stop.status, str(stop)

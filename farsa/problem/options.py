@@ -10,20 +10,22 @@ from farsa.arrays import as_count, as_number
 Settings = TypeVar("Settings")
 
 
-def read_options(kind: type[Settings], options: Mapping[str, Any] | None, method: str) -> Settings:
-    """`kind` is a dataclass whose fields come from the functions below."""
+def read_options(
+    schema: type[Settings], options: Mapping[str, Any] | None, method: str
+) -> Settings:
+    """`schema` is a dataclass whose fields come from the functions below."""
     if options is None:
-        return kind()
+        return schema()
     if not isinstance(options, Mapping):
         raise ValueError(f"options must be a dict, not {options!r}")
-    checks = {entry.name: entry.metadata["check"] for entry in fields(kind)}  # type: ignore[arg-type]
+    checks = {entry.name: entry.metadata["check"] for entry in fields(schema)}  # type: ignore[arg-type]
     for name in options:
         if name not in checks:
             known = ", ".join(checks) or "none"
             raise ValueError(
                 f"options has the unknown key {name!r}; method {method!r} takes: {known}"
             )
-    return kind(
+    return schema(
         **{name: checks[name](value, f"options[{name!r}]") for name, value in options.items()}
     )
 

@@ -11,6 +11,8 @@ from farsa.result import HessianChoice
 from farsa.terms.loss import Loss, LossPoint
 from farsa.terms.penalty import BoundPenalty
 
+ROUNDINGS = 4  # times its estimated rounding error, within which a difference shows nothing
+
 
 @dataclass
 class Tally:
@@ -72,9 +74,8 @@ class Point:
 
     def objectives_along(self, direction: Vector, steps: Vector) -> Vector:
         self.problem.tally.counts["values"] += len(steps)
-        penalties = [
-            self.problem.penalty.value_with_ridge(self.x + step * direction) for step in steps
-        ]
+        value = self.problem.penalty.value_with_ridge
+        penalties = [value(self.x + step * direction) for step in steps]
         return self.smooth.values_along(direction, steps) + penalties
 
     def whole_x(self) -> Vector:

@@ -41,8 +41,8 @@ def solve_bqp(
         H: a symmetric matrix: dense, sparse or a LinearOperator.
         lower, upper: numbers, or one for each variable. They may be infinite, or equal.
         x0: an x or an earlier `Result`, which is moved into the box; by default 0 is.
-        tol: stop when the projected gradient's norm is within this share of its norm at the point
-            of the box nearest 0, and no direction of negative curvature is found.
+        tol: stop when the projected gradient's norm is within this fraction of its norm at the
+            point of the box nearest 0, and no direction of negative curvature is found.
         max_iter: 100,000 by default; an iteration costs one or two products with H.
 
     The other arguments are those of `solve`. The status is "unbounded" if the objective was found

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from scipy.sparse.csgraph import connected_components
 
 import farsa
-from farsa.algorithm.graphical import block, dual_ascent
+from farsa.algorithm.graphical import components, dual_ascent
 from farsa.kernels import triangles
 
 
@@ -152,8 +152,8 @@ def test_components_and_blocks(seed):
     expected = connected_components((A < -2.9) | (A > 3.1))[1]
     np.testing.assert_array_equal(labels[:, None] == labels, expected[:, None] == expected)
     rebuilt = np.zeros(len(up))
-    for members in block.split(labels):
-        assert len(members) <= max(2 * block.SMALL, np.bincount(labels).max())
+    for members in components.split(labels):
+        assert len(members) <= max(2 * components.SMALL, np.bincount(labels).max())
         triangles.fold(triangles.unfold(A[places], size, members).T, rebuilt, size, members)
     linked = (labels[:, None] == labels)[places]
     np.testing.assert_array_equal(rebuilt[linked], A[places][linked])
@@ -202,8 +202,10 @@ def test_a_path_reuses_its_work():
 @pytest.mark.parametrize("careful", [True, False])
 def test_a_shortcut_that_fails_is_given_up(careful, monkeypatch):
     S = correlations(6, 40)
-    best, reckless = optimum(S, 0.2), block.Pace(relaxation=30.0, slack=0.1)
-    monkeypatch.setattr(dual_ascent, "PACES", (reckless, dual_ascent.PACES[-1])[: 1 + careful])
+    best, reckless = optimum(S, 0.2), components.Sweeps(relaxation=30.0, forcing=0.1)
+    monkeypatch.setattr(
+        dual_ascent, "ATTEMPTS", (reckless, dual_ascent.ATTEMPTS[-1])[: 1 + careful]
+    )
     result = farsa.solve(farsa.InverseCovariance(S), 0.2)
     assert result.objective == pytest.approx(best, rel=1e-6)
     assert (result.counts["hessian_products"] + result.counts["hessians"] == 0) == careful
@@ -219,7 +221,7 @@ def test_threads_change_no_bit():
 def test_a_signal_interrupts_a_sweep():
     S = correlations(8, 600)
     W, complements = (S + np.eye(600)) / 2, np.zeros(600)
-    rows = block.BoxAscent(W, W - 0.1, W + 0.1, np.zeros_like(W), complements, 0.1)
+    rows = components.BoxAscent(W, W - 0.1, W + 0.1, np.zeros_like(W), complements, 0.1)
 
     def interrupt(*_):
         if complements[0]:

@@ -1,6 +1,6 @@
 """What `InverseCovariance` adds to the methods.
 
-`dual_ascent` solves it by default, on the independent parts in `block`, from a start that
+`dual_ascent` solves it by default, on the independent parts in `components`, from a start that
 `definite` mends. `boundedness` tells any method when there is no minimum.
 """
 
@@ -10,7 +10,6 @@ from typing import Any
 from farsa.algorithm.graphical.boundedness import watch_boundedness
 from farsa.algorithm.graphical.dual_ascent import DualAscent
 from farsa.algorithm.tuned.rules import TUNED
-from farsa.losses.inverse_covariance import InverseCovariance
 from farsa.problem.iterates import Iterate, Method
 from farsa.problem.points import Point
 from farsa.terms.loss import Loss
@@ -18,19 +17,17 @@ from farsa.terms.loss import Loss
 
 def adapted(method: Method, loss: Loss) -> Method:
     """The method as it runs on this loss."""
-    if not isinstance(loss, InverseCovariance):
+    if not loss.is_log_determinant:
         return method
 
     def run(start: Point, tol: float, options: Any) -> Iterator[Iterate]:
-        def primal(point: Point) -> Iterator[Iterate]:
-            return method.run(point, tol, options)
-
-        # Under a ridge the dual has no box.
-        ridge = start.problem.penalty.ridge
+        ridge = start.problem.penalty.ridge  # under which the dual has no box
         if method is TUNED and options.subproblem == "auto" and (ridge is None or not ridge.any()):
-            iterates = DualAscent(start, tol).iterates(primal)
+            iterates = DualAscent(start, tol).iterates(
+                lambda point: method.run(point, tol, options)
+            )
         else:
-            iterates = primal(start)
+            iterates = method.run(start, tol, options)
         try:
             yield from watch_boundedness(iterates)
         finally:

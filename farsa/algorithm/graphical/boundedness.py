@@ -2,7 +2,7 @@
 
 Without a ridge, F(t X) = t (tr(S X) + penalty(X)) - size log t - log det X. So any X at which that
 slope is at most 0 proves that there is none. For a singular S the slope may only approach 0, as a
-share of its terms, while X grows; and the measures vanish on the way. So `converged` also needs
+fraction of its terms, while X grows; and the measures vanish on the way. So `converged` also needs
 the opposite proof, a definite dual point.
 """
 
@@ -13,7 +13,7 @@ from farsa.losses.inverse_covariance import InverseCovariance, InverseCovariance
 from farsa.problem.iterates import Iterate, Stop
 from farsa.problem.points import Point, Problem
 
-# The Hessian's condition number is about one over the square of the slope's share, so Newton's
+# The Hessian's condition number is about one over the square of the slope's fraction, so Newton's
 # method cannot take that much lower.
 NEARLY_FLAT = 1e-6
 
@@ -30,14 +30,14 @@ def watch_boundedness(iterates: Iterator[Iterate]) -> Iterator[Iterate]:
         cause = f"at row {row}, column {row}, S plus the penalty's lam is not positive"
         raise Stop("unbounded", f"there is no minimum: {cause}")
     while True:
-        share = _relative_slope(current.point)
-        if not has_minimum and share > 0 and (current.converged or share <= NEARLY_FLAT):
+        fraction = _relative_slope(current.point)
+        if not has_minimum and fraction > 0 and (current.converged or fraction <= NEARLY_FLAT):
             has_minimum = _proves_a_minimum(current.point)
         if not has_minimum:
             current.converged = ""
         yield current
-        if not has_minimum and share <= NEARLY_FLAT:
-            doubt = "" if share <= 0 else ", unless within rounding errors"
+        if not has_minimum and fraction <= NEARLY_FLAT:
+            doubt = "" if fraction <= 0 else ", unless within rounding errors"
             raise Stop("unbounded", f"there is no minimum{doubt}: {ADVICE}")
         try:
             current = next(iterates)
@@ -65,18 +65,18 @@ def _row_without_variance(start: Point) -> int | None:
 
 
 def _relative_slope(point: Point) -> float:
-    """The slope as a share of the terms of tr(S X).
+    """The slope as a fraction of the terms of tr(S X).
 
-    The entries under a ridge must be next to nothing too, so their share counts as a slope.
+    The entries under a ridge must be next to nothing too, so their fraction counts as a slope.
     """
     smooth, penalty = point.smooth, point.problem.penalty
     assert isinstance(smooth, InverseCovariancePoint)
     rise = slope(point.problem, point.x)
-    share = rise / smooth.trace_terms if smooth.trace_terms else float(rise > 0)
+    fraction = rise / smooth.trace_terms if smooth.trace_terms else float(rise > 0)
     if penalty.ridge is None or not point.x[penalty.ridge > 0].any():
-        return share
+        return fraction
     sizes = abs(point.x) * point.problem.scales**0.5
-    return max(share, float(sizes[penalty.ridge > 0].sum() / sizes.sum()))
+    return max(fraction, float(sizes[penalty.ridge > 0].sum() / sizes.sum()))
 
 
 def _proves_a_minimum(point: Point) -> bool:

@@ -16,9 +16,9 @@ from farsa.arrays import Vector
 from farsa.kernels.box_ascent import BoxAscent
 from farsa.losses.inverse_covariance import SINGULAR
 
-FIRST_EIGENVALUE = 0.1  # the least, after shrinking
+FIRST_EIGENVALUE = 0.1  # the least, after shrinking: the rows' lassos are then well conditioned
 KEPT = 0.3  # of the least eigenvalue when the box grows, so that the sweeps start well inside
-SWEEPS_A_STAGE = 2
+SWEEPS_A_STAGE = 2  # the first two raise the least eigenvalue most
 MOST_STAGES = 60  # enough to bring the least eigenvalue down to SINGULAR twice over
 
 
@@ -33,7 +33,7 @@ class FallingRay(Exception):
         self.direction = direction
 
 
-def log_determinant(W: Vector, margin: float = 0.0) -> float:
+def log_det(W: Vector, margin: float = 0.0) -> float:
     """Of W less the margin on its diagonal; minus infinity unless that is positive definite."""
     shifted = W.copy()
     np.fill_diagonal(shifted, 1 - margin)
@@ -41,23 +41,23 @@ def log_determinant(W: Vector, margin: float = 0.0) -> float:
     return -math.inf if failed else 2 * float(np.log(factor.diagonal()).sum())
 
 
-def make_definite(W: Vector, lower: Vector, upper: Vector, slack: float) -> None:
+def make_definite(W: Vector, lower: Vector, upper: Vector, forcing: float) -> None:
     """In place. Raises `FallingRay` if the box holds no such W, or `NotDefinite` if it seems so."""
-    if log_determinant(W, SINGULAR) > -math.inf:
+    if log_det(W, SINGULAR) > -math.inf:
         return
     if np.array_equal(lower, upper):
         _, vector = eigh(W, subset_by_index=(0, 0))
         raise FallingRay(vector * vector.T)
     coefficients, complements = np.zeros_like(W), np.ones(len(W))
-    share, least, wanted = 1.0, _least_eigenvalue(W), FIRST_EIGENVALUE
+    scale, least, wanted = 1.0, _least_eigenvalue(W), FIRST_EIGENVALUE
     for _ in range(MOST_STAGES):
         # Multiplying the entries off the diagonal does the same to 1 less each eigenvalue.
-        grown = 1.0 if share * (1 - wanted) >= 1 - least else share * (1 - wanted) / (1 - least)
+        grown = 1.0 if scale * (1 - wanted) >= 1 - least else scale * (1 - wanted) / (1 - least)
         box = _off_diagonal_times(lower, grown), _off_diagonal_times(upper, grown)
-        np.clip(_off_diagonal_times(W, grown / share), *box, out=W)
-        if (share := grown) == 1:
+        np.clip(_off_diagonal_times(W, grown / scale), *box, out=W)
+        if (scale := grown) == 1:
             return
-        ascent = BoxAscent(W, *box, coefficients, complements, slack)
+        ascent = BoxAscent(W, *box, coefficients, complements, forcing)
         if any(math.isnan(ascent.sweep(1.0)) for _ in range(SWEEPS_A_STAGE)):
             break
         _look_for_a_ray(ascent, lower, upper)

@@ -16,11 +16,11 @@ from typing import cast
 
 import numpy as np
 
-from farsa.algorithm.graphical.block import Block, Pace, split
 from farsa.algorithm.graphical.boundedness import NEARLY_FLAT, slope
+from farsa.algorithm.graphical.components import Component, Sweeps, split
 from farsa.algorithm.graphical.definite import FallingRay, NotDefinite
 from farsa.algorithm.measures import measure_scaled
-from farsa.algorithm.tuned.stopping import SMALLEST_TOL, allowed_error
+from farsa.algorithm.tuned.stopping import PROVED, SMALLEST_TOL, allowed_error
 from farsa.arrays import Vector
 from farsa.kernels import triangles
 from farsa.losses.inverse_covariance import (
@@ -34,10 +34,11 @@ from farsa.problem.iterates import Iterate, Step, Stop
 from farsa.problem.points import Point
 
 # Over-relaxing by half about halves the sweeps on real correlations.
-PACES = (Pace(relaxation=1.5, slack=0.1), Pace(relaxation=1.0, slack=1e-3))
+ATTEMPTS = (Sweeps(relaxation=1.5, forcing=0.1), Sweeps(relaxation=1.0, forcing=1e-3))
 AIM = 0.1  # of the allowed gap, since one more sweep costs less than one more look at the gap
 OVERSHOOT = 4.0  # times the step along a ray that would just prove that there is no minimum
-MOST_IDLE = 3  # iterations in a row that lower neither the gap nor the moves
+MOST_IDLE = 3  # iterations in a row that bring no new low in the gap or the squared moves
+GAP_LOW, MOVES_LOW = 0.9, 0.5  # of the lowest so far, which rounding alone seldom reaches
 NOISE = 100  # roundings, within which a gap that no longer falls is all rounding
 
 
@@ -50,9 +51,9 @@ class DualAscent:
         if self.current.error <= 2 * math.sqrt(allowed_error(self.current.point, self.tol)):
             self._judge()
         yield self.current
-        for pace in PACES:
+        for how in ATTEMPTS:
             try:
-                yield from self._ascend(_blocks(self.current.point, pace))
+                yield from self._ascend(_components(self.current.point, how))
             except NotDefinite:
                 continue
             except FallingRay as ray:
@@ -61,14 +62,14 @@ class DualAscent:
         next(primal)  # it is the last iterate again
         yield from primal
 
-    def _ascend(self, blocks: list[Block]) -> Iterator[Iterate]:
-        """Until the blocks can go no further."""
+    def _ascend(self, components: list[Component]) -> Iterator[Iterate]:
+        """Until the components can go no further."""
         least_gap, least_moved, idle = math.inf, math.inf, 0
         while idle < MOST_IDLE:
-            self._step(blocks)
-            gap, moved = self._judge(), sum(block.moved for block in blocks)
+            self._step(components)
+            gap, moved = self._judge(), sum(each.moved for each in components)
             yield self.current
-            idle = 0 if gap < 0.9 * least_gap or moved < 0.5 * least_moved else idle + 1
+            idle = 0 if gap < GAP_LOW * least_gap or moved < MOVES_LOW * least_moved else idle + 1
             least_gap, least_moved = min(least_gap, gap), min(least_moved, moved)
         if least_gap > NOISE * self.current.point.rounding:
             return
@@ -76,11 +77,11 @@ class DualAscent:
             raise Stop("converged", "only rounding errors are left")
         raise Stop("stalled", "rounding errors hide any further decrease; tol may be too small")
 
-    def _step(self, blocks: list[Block]) -> None:
-        last, size = self.current.point, sum(len(block.members) for block in blocks)
+    def _step(self, components: list[Component]) -> None:
+        last, size = self.current.point, sum(len(each.members) for each in components)
         aim = AIM * max(allowed_error(last, self.tol), last.rounding)
-        sweeps = max(block.ascend(aim * len(block.members) / size) for block in blocks)
-        point = _best_point(last, blocks)
+        sweeps = max(each.ascend(aim * len(each.members) / size) for each in components)
+        point = _best_point(last, components)
         frees = np.any((point.x != 0) & (last.x == 0))
         self.current = measure_scaled(point, Step("beta" if frees else "phi", sweeps))
 
@@ -99,27 +100,27 @@ class DualAscent:
         point = self.current.point
         assert point.gap is not None
         if point.gap <= allowed_error(point, self.tol):
-            self.current.converged = "the gap is within tol"
+            self.current.converged = PROVED
         return point.gap
 
 
-def _blocks(point: Point, pace: Pace) -> list[Block]:
+def _components(point: Point, how: Sweeps) -> list[Component]:
     smooth, weights = point.smooth, cast(WeightedL1, point.problem.penalty)
     assert isinstance(smooth, InverseCovariancePoint)
     loss = smooth.loss
     labels = triangles.components(loss.linear, weights.up, weights.down, loss.size)
     W = dual_towards(loss, smooth.gradient, weights)
-    return [Block(loss, weights, members, labels, W, point.x, pace) for members in split(labels)]
+    return [Component(point, W, members, labels, how) for members in split(labels)]
 
 
-def _best_point(last: Point, blocks: list[Block]) -> Point:
-    """The blocks' X, unless the last point is better; either way with the blocks' dual value."""
+def _best_point(last: Point, components: list[Component]) -> Point:
+    """The components' X, unless the last point is better; either way with their dual value."""
     problem, smooth = last.problem, last.smooth
     assert isinstance(smooth, InverseCovariancePoint)
     x, inverse = np.zeros(problem.loss.n), np.zeros(problem.loss.n)
-    log_determinant, bound = np.sum([block.write(x, inverse) for block in blocks], axis=0).tolist()
+    log_det, bound = np.sum([each.write(x, inverse) for each in components], axis=0).tolist()
     problem.tally.counts["values"] += 1
-    found = InvertedPoint(smooth.loss, x, log_determinant, inverse)
+    found = InvertedPoint(smooth.loss, x, log_det, inverse)
     is_better = found.value + problem.penalty.value_with_ridge(x) <= last.objective + last.rounding
     best = found if is_better else copy.copy(smooth)
     best.known_bound = (problem.penalty, bound)

@@ -1,1 +1,1 @@
-"""The default method: all that the thesis lacks."""
+"""The default method. docs/algorithm.md follows one solve through these files."""

@@ -1,9 +1,8 @@
-"""Algorithm 9: the steps that minimise a model whose penalty is a sum of group norms.
+"""Algorithm 9: the steps that minimise a model whose penalty has curved faces, as group norms do.
 
-The free step is proximal, so it can free a group, zero one, or untie its largest entries. The
-reduce step is Newton's, on the face where the penalty is smooth. Algorithm 6's search would zero
-single variables at the orthant's boundary, where a group norm has no kink; this one sets a whole
-group to zero once the step takes its norm through zero.
+The free step is proximal, so it can move x to any other face. The reduce step is Newton's, on the
+face of x. Algorithm 6's search would zero single variables, where a group norm has no kink; this
+one leaves it to the face where to stop.
 """
 
 import math
@@ -11,18 +10,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from farsa.algorithm import cholesky
 from farsa.algorithm.cg import conjugate_gradients
-from farsa.algorithm.cholesky import factorise
-from farsa.algorithm.hessians import Saved
-from farsa.algorithm.tuned.model import MOST_TRIALS
+from farsa.algorithm.tuned.model import MOST_TRIALS, PAST_KINK, SHORTER, X_ROUNDING
 from farsa.algorithm.tuned.proximal_model import ProximalModel
 from farsa.arrays import Vector
-from farsa.kernels import cholesky
 from farsa.terms.faces import Face
 from farsa.terms.penalty import FacePenalty
 
-SWEEPS = 4
-PRODUCTS_A_VARIABLE = 10
+SWEEPS = 4  # of block descent before a factor: enough to find most of the right face
+PRODUCTS_A_VARIABLE = 10  # with H saved they are cheap, and every variable may have a kink to reach
+CG_AIM = 0.5  # of the target, since CG sees only the error on the face
 # Of the decrease that the slope promises. Any will not do: for p < 2, Newton's step can take an
 # entry to its mirror image and back for ever.
 SUFFICIENT = 0.1
@@ -32,23 +30,19 @@ class FaceModel(ProximalModel):
     penalty: FacePenalty
     most_curvature = 1.5  # without momentum, anything below 2 makes the model fall
 
-    def choose_step(self, solver: str) -> Callable[[float], None]:
-        if self.is_direct:  # products are cheap, and every variable may have a kink to reach
-            self.budget = max(self.budget, PRODUCTS_A_VARIABLE * len(self.x))
-        return self._step
-
-    def _step(self, target: float) -> None:
+    def choose_step(self) -> Callable[[float], None]:
         if self.is_direct:
-            self._sweep()
+            self.budget = max(self.budget, PRODUCTS_A_VARIABLE * len(self.x))
+        return self._free_and_reduce
+
+    def _free_and_reduce(self, target: float) -> None:
+        if self.is_direct:
+            self.penalty.sweep(self.matrix, self.x, self.gradient, SWEEPS)
         else:
             self.x, self.gradient = self._proximal_step(self.x, self.gradient)
         # A free step would undo a kink that was only just reached, so finish the face first.
-        while self._error() > target and self._reduce_step(target) and self.products < self.budget:
+        while self.error() > target and self._reduce_step(target) and self.products < self.budget:
             pass
-
-    def _sweep(self) -> None:
-        assert isinstance(self.hessian, Saved)
-        self.penalty.sweep(self.hessian.matrix, self.x, self.gradient, SWEEPS)
 
     def _reduce_step(self, target: float) -> bool:
         """Whether it moved, but less than the whole way."""
@@ -56,47 +50,36 @@ class FaceModel(ProximalModel):
         if not len(face.variables):
             return False
         gradient = face.reduce(self.gradient) + face.penalty_gradient()
-        newton = (
-            self._factorise(face, gradient)
-            if self.is_direct
-            else self._iterate(face, gradient, target)
-        )
-        direction, step = face.expand(newton), 1.0
-        boundary = face.boundary(direction) * (1 + 1e-12)
+        newton = self._newton_step(face, gradient, target)
+        step, direction, slope = 1.0, face.expand(newton), float(gradient @ newton)
+        boundary = PAST_KINK * face.boundary(direction)
         # The norms' rounding hides a decrease this small, but then the step is surely safe.
-        negligible = boundary > 1 and abs(gradient @ newton) < 1e-14 * self.penalty.value(self.x)
+        is_safe = boundary > 1 and abs(slope) < X_ROUNDING * self.penalty.value(self.x)
         for _ in range(MOST_TRIALS):
             trial = face.project(step * direction)
             change = self._times(trial - self.x)
-            least = 0.0 if step >= boundary else -SUFFICIENT * step * float(gradient @ newton)
-            if negligible or self._falls(trial, change, max(least, 0.0)):
-                self.x = trial
-                self.gradient += change
+            least = 0.0 if step >= boundary else max(-SUFFICIENT * step * slope, 0.0)
+            if is_safe or self._falls(trial, change, least):
+                self.x, self.gradient = trial, self.gradient + change
                 return step < 1 or boundary < 1
             if step > boundary:  # on a singular face, the step can be many powers of ten too long
-                step = max(min(step / 3, math.sqrt(step * boundary)), boundary)
+                step = min(step / SHORTER, math.sqrt(step * boundary))
                 step = boundary if step < 2 * boundary else step
             else:
-                step /= 3
+                step /= SHORTER
         return False
 
-    def _factorise(self, face: Face, gradient: Vector) -> Vector:
-        assert isinstance(self.hessian, Saved)
-        factor = factorise(face.hessian(self.hessian.matrix), np.arange(len(gradient)))
-        return cholesky.solve(factor, -gradient)
-
-    def _iterate(self, face: Face, gradient: Vector, target: float) -> Vector:
-        """CG, preconditioned by H's diagonal plus all of the penalty's Hessian."""
+    def _newton_step(self, face: Face, gradient: Vector, target: float) -> Vector:
+        """By a factor; or by CG, preconditioned by H's diagonal plus the penalty's Hessian."""
+        if self.is_direct:
+            return cholesky.solve(face.hessian(self.matrix), -gradient)
 
         def times(y: Vector) -> Vector:
             return face.reduce(self._times(face.expand(y))) + face.penalty_hessian_times(y)
 
         newton, precondition = np.zeros(len(gradient)), face.preconditioner(self.diagonal)
-        for found in conjugate_gradients(times, gradient, precondition):
-            self.cg_iterations, newton = self.cg_iterations + 1, found.d
+        for newton, _, residual in conjugate_gradients(times, gradient, precondition):
             d = face.expand(newton)
-            undone = face.project(d) - (self.x + d)
-            wasted = math.sqrt(undone @ (undone * self.diagonal)) / 2
-            if found.norm <= max(0.5 * target, wasted) or self.products >= self.budget:
+            if self._should_stop_cg(residual, CG_AIM * target, face.project(d) - (self.x + d)):
                 break
         return newton

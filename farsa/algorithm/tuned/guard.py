@@ -31,8 +31,8 @@ class Guard:
         return self.level > Level.EXACT
 
     def observe(self, step: float, progress: float, gain: float) -> None:
-        """Judge a step: the share of it that the line search took, the factor by which it cut the
-        measures, and the share that it took off the objective.
+        """Judge a step: the fraction of it that the line search took, the factor by which it cut
+        the measures, and the fraction that it took off the objective.
         """
         pays = step == 1 and (progress <= GOOD_PROGRESS or gain >= GOOD_GAIN)
         self.steps, self.strikes = self.steps + 1, self.strikes + (not pays)

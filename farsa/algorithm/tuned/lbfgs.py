@@ -11,6 +11,7 @@ from scipy.linalg import solve_triangular
 from farsa.arrays import Indices, Vector
 
 LEAST_COSINE = 1e-10  # between s and y, for the pair to say anything about curvature
+LEAST_DIAGONAL = 1e-14  # of its first term, below which a sum that cancels is rounding
 
 
 class LowRank(NamedTuple):
@@ -23,7 +24,7 @@ class LowRank(NamedTuple):
     @property
     def diagonal(self) -> Vector:
         diagonal = self.base + np.einsum("ij,ij->i", self.left, self.right)
-        return np.maximum(diagonal, 1e-14 * self.base)  # below this, the sum is rounding
+        return np.maximum(diagonal, LEAST_DIAGONAL * self.base)
 
     def times(self, v: Vector) -> Vector:
         return self.base * v + self.left @ (v @ self.right)

@@ -15,7 +15,7 @@ class ProximalModel(Model):
     multiple = 1.0  # of the curvatures, that a proximal step assumes; it grows as needed
     most_curvature = 1.0  # along a step, over the assumed one: momentum bears no more
 
-    def choose_step(self, solver: str) -> Callable[[float], None]:
+    def choose_step(self) -> Callable[[float], None]:
         self.is_direct, self.budget = False, max(self.budget, LEAST_BUDGET)
         return self._accelerated_steps
 
@@ -34,7 +34,7 @@ class ProximalModel(Model):
                 ahead = x + (last_t - 1) / t * (x - self.x)
                 gradient_ahead = gradient + (last_t - 1) / t * (gradient - self.gradient)
                 self.x, self.gradient = x, gradient
-            if self._error() <= max(target, self.noise):
+            if self.error() <= max(target, self.error_floor):
                 break
         # Momentum has multiplied the rounding errors in the gradient's updates.
         self.gradient = self.start.gradient + self._times(self.x - self.start.x)

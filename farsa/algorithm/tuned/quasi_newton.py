@@ -1,4 +1,4 @@
-"""The tuned method's curvature for a `Smooth` without `hessp`.
+"""The tuned method's curvature for a loss that has no Hessian.
 
 Models take the L-BFGS matrix, which costs no evaluation. It can miss a flat direction, so it cannot
 show convergence: once it has little left to gain, or has become slow, products with H from
@@ -15,16 +15,15 @@ from farsa.algorithm.tuned.model import Model
 from farsa.arrays import Vector
 from farsa.problem.points import Point, Problem
 
-PAIRS = 20
-PATIENCE = 20  # steps, within which the measures must halve
-SPENT = 1e-3  # of the error that tol allows
+PAIRS = 20  # that L-BFGS keeps: beside a user's gradient, each costs little
+PATIENCE, LEAST_PROGRESS = 20, 0.5  # within so many steps, the measures must fall by this factor
+LITTLE_LEFT = 1e-3  # of the error that tol allows: exact models then have only to confirm
 
 
 class Estimated(Unsaved):
     def __init__(self, point: Point, matrix: LowRank) -> None:
         super().__init__(point)
-        self.estimate = matrix
-        self.ridge = None  # the pairs include it
+        self.estimate, self.ridge = matrix, None  # the pairs include the ridge
 
     @property
     def diagonal(self) -> Vector:
@@ -44,7 +43,7 @@ class QuasiNewton(Curvature):
     def hessian(self, point: Point) -> Hessian:
         if self.memory is None:
             return super().hessian(point)
-        self.exact, self.budget, variables = False, MOST_PRODUCTS, point.problem.variables
+        self.is_exact, self.budget, variables = False, MOST_PRODUCTS, point.problem.variables
         return Estimated(point, self.memory.matrix(slice(None) if variables is None else variables))
 
     def fall_back(self) -> None:
@@ -53,11 +52,10 @@ class QuasiNewton(Curvature):
 
     def learn(self, model: Model, end: Point, progress: float) -> None:
         if self.memory is None:
-            super().learn(model, end, progress)
-            return
+            return super().learn(model, end, progress)
         start, end = model.start.widened(), end.widened()
         self.memory.learn(end.x - start.x, end.gradient - start.gradient)
         self.recent.append(progress)
-        slow = len(self.recent) == PATIENCE and math.prod(self.recent) > 0.5
-        if slow or model.is_noise or model.decrease <= SPENT * self.tol * abs(end.objective):
+        slow = len(self.recent) == PATIENCE and math.prod(self.recent) > LEAST_PROGRESS
+        if slow or model.is_noise or model.decrease <= LITTLE_LEFT * self.tol * abs(end.objective):
             self.memory = None

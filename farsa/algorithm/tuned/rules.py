@@ -21,10 +21,9 @@ from farsa.algorithm.tuned.proximal_model import ProximalModel
 from farsa.algorithm.tuned.quasi_newton import QuasiNewton
 from farsa.algorithm.tuned.stopping import Stopping
 from farsa.algorithm.tuned.working_set import WorkingSet
-from farsa.losses.smooth import Smooth
 from farsa.problem.iterates import Iterate, Method, Step, Stop
 from farsa.problem.options import choice
-from farsa.problem.points import Point, Problem
+from farsa.problem.points import Point
 from farsa.terms.loss import Loss
 from farsa.terms.penalty import BoundPenalty
 
@@ -45,19 +44,6 @@ def _refuses(loss: Loss, penalty: BoundPenalty, options: TunedOptions) -> str:
     return f"{penalty.name} with the subproblem solver {options.subproblem!r}"
 
 
-def _model_for(penalty: BoundPenalty) -> type[Model]:
-    """The more a penalty tells of where it is smooth, the faster its model is minimised."""
-    if penalty.has_orthants:
-        return OrthantModel
-    return FaceModel if penalty.has_faces else ProximalModel
-
-
-def _curvature(problem: Problem, tol: float, subproblem: str) -> Curvature:
-    if isinstance(problem.loss, Smooth) and problem.loss.hessp is None and subproblem == "auto":
-        return QuasiNewton(problem, tol)
-    return Curvature(problem, subproblem)
-
-
 TUNED = Method(run_tuned, TunedOptions, _refuses)
 
 
@@ -65,13 +51,16 @@ class TunedRules:
     gamma = 0.3  # a free step reduces too, so it is preferred
 
     def __init__(self, start: Point, tol: float, options: TunedOptions) -> None:
-        self.subproblem = options.subproblem
-        self.set = WorkingSet(start.problem)
-        self.curvature = _curvature(start.problem, tol, options.subproblem)
-        self.search = ModelSearch()
-        self.stopping = Stopping(tol)
-        self.reached = math.inf
-        self.model = _model_for(start.problem.penalty)
+        problem, self.subproblem = start.problem, options.subproblem
+        self.set, self.search, self.stopping = WorkingSet(problem), ModelSearch(), Stopping(tol)
+        learns = not problem.loss.has_hessian and self.subproblem == "auto"
+        self.curvature = (
+            QuasiNewton(problem, tol) if learns else Curvature(problem, self.subproblem)
+        )
+        # The more a penalty tells of where it is smooth, the faster its model is minimised.
+        curved = FaceModel if problem.penalty.has_faces else ProximalModel
+        self.model_class = OrthantModel if problem.penalty.has_orthants else curved
+        self.last_error = math.inf  # that a model on this working set ended with
 
     def free_step(self, current: Iterate) -> Iterate:
         return self._newton_step(current, "beta", renew=self.set.misses(current))
@@ -85,42 +74,41 @@ class TunedRules:
         """Look beyond the working set if that is due, and then test for convergence."""
         near = self.stopping.is_near(current)
         if current.point.problem.whole is not None:
-            if not (near or self.stopping.idle or self.set.is_spent(current)):
+            if not (near or self.stopping.idle or self.set.is_due_for_check(current)):
                 return current
             current = measure_scaled(current.point.widened(), current.reached_by)
             near = near and self.stopping.is_near(current)
-        self.set.last_look = current.error
+        self.set.whole_error = current.error
         if near:
             current.converged = self.stopping.verdict(current)
         return current
 
-    def _newton_step(self, current: Iterate, kind: Literal["beta", "phi"], renew: bool) -> Iterate:
+    def _newton_step(self, current: Iterate, name: Literal["beta", "phi"], renew: bool) -> Iterate:
         self.stopping.check_progress(current, self.curvature.guard.allows_shortcuts)
         if renew:
-            self.curvature.forget()
+            self.curvature.kept, self.last_error = None, math.inf
             self.set.renew(current.point)
         assert self.set.problem is not None
         if current.point.problem is not self.set.problem:
             current = measure_scaled(current.point.within(self.set.problem))
 
-        model, point, backtracks = self._follow_model(
-            current.point, math.inf if renew else self.reached
-        )
-        self.reached = model.reached
-        following = measure_scaled(point, Step(kind, model.cg_iterations, backtracks))
+        model, point, backtracks = self._follow_model(current.point)
+        following = measure_scaled(point, Step(name, model.cg_iterations, backtracks))
 
-        progress = following.error / current.error if current.error else 1.0
-        self.stopping.observe(model, current.error, following.error, self.curvature.exact)
-        self.curvature.learn(model, point, progress)
+        self.last_error = model.final_error
+        self.stopping.observe(model, current.error, following.error, self.curvature.is_exact)
+        self.curvature.learn(model, point, following.error / current.error if current.error else 1)
         return self.judge(following)
 
-    def _follow_model(self, start: Point, reached: float) -> tuple[Model, Point, int]:
+    def _follow_model(self, start: Point) -> tuple[Model, Point, int]:
         """A minimised model, the point that it leads to, and the line search's failed trials."""
         curvature, guard = self.curvature, self.curvature.guard
         while True:
-            model = self.model(start, curvature.hessian(start))
+            model = self.model_class(
+                start, curvature.hessian(start), self.subproblem, curvature.budget
+            )
             try:
-                model.minimise(self.subproblem, curvature.budget, reached, guard.allows_shortcuts)
+                model.minimise(self.last_error, may_stop_early=guard.allows_shortcuts)
                 return model, *self.search.follow(model, is_thorough=not guard.allows_shortcuts)
             except Stop:
                 if not guard.allows_shortcuts:  # only then is the loss itself to blame

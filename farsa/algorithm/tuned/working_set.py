@@ -9,18 +9,26 @@ from farsa.arrays import Indices
 from farsa.problem.iterates import Iterate
 from farsa.problem.points import Point, Problem
 
-NEAR = 0.9  # a zero whose gradient is this share of its penalty may soon want to move
-LEAST_ROOM = 32
+NEAR = 0.9  # a zero whose gradient is this fraction of its weight may soon want to move
+LEAST_SIZE, SPARE = 32, 200  # variables that cost next to nothing; and those allowed beyond 2 ranks
+GROWTH = 1.5  # of a set that had to leave violators out
+CROWDED = 0.7  # a support that takes this fraction of the set is growing fast
+SMALL_PART, NEARLY_ALL = 8, 0.8  # a set saves much at an eighth of the variables, and little here
+SIZE_A_ROOT = 0.2  # times the root of a whole gradient's cost: a set whose H costs about as much
+FEW_PRODUCTS, CHOOSING = 4, 300_000  # what a set costs: whole gradients, and nanoseconds besides
 FEW_ON_A_CLUSTER = 512  # variables, whose whole H costs less than the rounds that renew a set
+ALMOST_FREE = 1.2  # a whole gradient that costs only so many of the set's is taken at every step
+# Otherwise when the set's measures have fallen by this factor; sooner if violators are waiting.
+SOLVED_ENOUGH, SOLVED_WHILE_WAITING = 0.03, 0.5
 
 
 class WorkingSet:
     def __init__(self, whole: Problem) -> None:
         self.whole = whole
         self.problem: Problem | None = None  # on the set
-        self.room = 0
-        self.complete = True  # it held every violator when it was chosen
-        self.last_look = 0.0  # the norm of the whole problem's measures, when last computed
+        self.size = 0  # that it was allowed
+        self.has_waiting = False  # violators, which did not fit in
+        self.whole_error = 0.0  # the norm of the whole problem's measures, when last computed
 
     def misses(self, current: Iterate) -> bool:
         """Whether the measures show a violator outside the set."""
@@ -28,15 +36,14 @@ class WorkingSet:
             return True
         if self.problem is self.whole or current.point.problem is not self.whole:
             return False
-        violates = current.measure != 0
-        violates[self.problem.variables] = False
-        return bool(violates.any())
+        return bool(np.delete(current.measure, self.problem.variables).any())
 
-    def is_spent(self, current: Iterate) -> bool:
-        """Whether the gradient outside the set is now worth its price."""
-        if self.whole.loss.costs.product <= 1.2 * current.point.problem.loss.costs.product:
+    def is_due_for_check(self, current: Iterate) -> bool:
+        """Whether to compute the gradient outside the set now."""
+        if self.whole.loss.costs.product <= ALMOST_FREE * current.point.problem.loss.costs.product:
             return True
-        return current.error <= (0.03 if self.complete else 0.5) * self.last_look
+        factor = SOLVED_WHILE_WAITING if self.has_waiting else SOLVED_ENOUGH
+        return current.error <= factor * self.whole_error
 
     def renew(self, point: Point) -> None:
         variables = self._choose(point)
@@ -45,25 +52,22 @@ class WorkingSet:
 
     def _choose(self, point: Point) -> Indices | None:
         """The new set, or None for all variables."""
-        whole, loss = self.whole, self.whole.loss
-        if loss.costs.gram + factor_cost(loss.n) <= 4 * loss.costs.product + 300_000:
-            return None
-        if loss.is_remote and loss.n <= FEW_ON_A_CLUSTER:
+        whole, n, costs = self.whole, self.whole.loss.n, self.whole.loss.costs
+        is_small = costs.gram + factor_cost(n) <= FEW_PRODUCTS * costs.product + CHOOSING
+        if is_small or (whole.loss.is_remote and n <= FEW_ON_A_CLUSTER):
             return None
         variables, scores = whole.penalty.candidates(point.x, point.gradient, whole.scales, NEAR)
-        self.room = self._room(int(np.count_nonzero(scores == np.inf)))
-        self.complete = int(np.count_nonzero(scores > 0)) <= self.room
-        if len(variables) > self.room:
-            best = np.sort(np.argpartition(-scores, self.room)[: self.room])
+        self.size = self._next_size(int(np.count_nonzero(scores == np.inf)))
+        self.has_waiting = int(np.count_nonzero(scores > 0)) > self.size
+        if len(variables) > self.size:
+            best = np.sort(np.argpartition(-scores, self.size)[: self.size])
             variables = whole.penalty.closure(variables[best])
-        return None if len(variables) > 0.8 * loss.n and loss.costs.gram < np.inf else variables
+        return None if len(variables) > NEARLY_ALL * n and costs.gram < np.inf else variables
 
-    def _room(self, support: int) -> int:
+    def _next_size(self, support: int) -> int:
+        """Room for the support to double, or twice that. It will not outgrow the rank."""
         loss = self.whole.loss
-        # A set whose H costs about a whole gradient, and half as large again while violators wait.
-        affordable = min(0.2 * math.sqrt(loss.costs.product), loss.n / 8)
-        waiting = 0 if self.complete else 1.5 * self.room
-        # A solution has no more nonzeros than there are rows.
-        extra = min(max(affordable, waiting), 2 * loss.rank + 200)
-        filled_up = support > 0.7 * self.room > 0 and 8 * support < loss.rank
-        return int(max(LEAST_ROOM, extra, (4 if filled_up else 2) * support))
+        affordable = min(SIZE_A_ROOT * math.sqrt(loss.costs.product), loss.n / SMALL_PART)
+        wanted = min(max(affordable, self.has_waiting * GROWTH * self.size), 2 * loss.rank + SPARE)
+        is_crowded = support > CROWDED * self.size > 0 and SMALL_PART * support < loss.rank
+        return int(max(LEAST_SIZE, wanted, (4 if is_crowded else 2) * support))

@@ -16,7 +16,6 @@ import numpy as np
 from farsa.algorithm.line_search import failure
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.tuned.stopping import allowed_error
-from farsa.losses.smooth import Smooth
 from farsa.methods.shared.recurrence import evaluated
 from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.problem.iterates import Iterate, Method, Step, Stop
@@ -105,7 +104,7 @@ class Judge:
         """Raise `Stop` where another step would be no use."""
         point = current.point
         check_bounded(point)
-        if isinstance(point.problem.loss, Smooth):
+        if point.problem.loss.is_user_code:
             # No method rises above its start, unless a wrong gradient leads it there.
             if point.objective > self.ceiling:
                 raise failure(point, math.inf)
