@@ -60,7 +60,7 @@ def _run_decoder(
     size = max(os.path.getsize(path), budget.spent)
     try:
         done = subprocess.run(
-            [sys.executable, "-P", DECODER],
+            [sys.executable, "-P", "-W", "ignore", DECODER],
             input=pickle.dumps((sys.path, os.path.realpath(path), places, int(budget.left))),
             capture_output=True,
             timeout=STARTING_SECONDS + size / BYTES_A_SECOND,
