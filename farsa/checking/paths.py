@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 import farsa
 from farsa.arrays import Array
@@ -94,6 +93,8 @@ def check_fits(loss: Any, fits: Fits, source: str, tol: float, alpha: float | No
 
 def best_intercept(loss: Any, x: Array) -> float:
     """For coefficients that were saved without theirs."""
+    from scipy.optimize import minimize_scalar  # slow to import
+
     if not len(loss.layout.intercepts):
         return 0.0
     variables, place = loss.layout.pack(x), loss.layout.intercepts[0]

@@ -17,6 +17,7 @@ A = np.cos(np.outer(I, J**1.5)) + 0.05 * J
 Y = A[:, 0] - 2 * A[:, 2] + 0.5 + 0.3 * np.sin(I)
 LABELS = 1.0 * (Y - 0.5 + np.sin(3 * I) > 0)
 COUNTS = np.round(np.exp(Y / 2))
+WEIGHTS, SHIFT = 1.0 + I % 3, 0.1 * np.cos(I)
 X = A * J  # columns whose sizes differ enough to tell standardising
 
 
@@ -25,7 +26,7 @@ def check(tmp_path, capsys):
     """Gives the exit status, and the JSON or else the error."""
 
     def check(X, y, saved, *options, text=False):
-        mc.save(tmp_path / "data", X=X, y=y)
+        mc.save(tmp_path / "data", X=X, y=y, w=WEIGHTS, shift=SHIFT, died=LABELS)
         if isinstance(saved, dict):
             mc.save(tmp_path / "fit", saved)
             saved = tmp_path / "fit.mat"

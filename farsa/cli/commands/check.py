@@ -13,8 +13,7 @@ from farsa.arrays import as_number
 from farsa.checking import Check, cross_check
 from farsa.checking.fits import Fits, likely_loss
 from farsa.checking.outputs import Output, read_output
-from farsa.cli import data
-from farsa.io.model.linear import LOSSES
+from farsa.cli import data, losses
 from farsa.io.profile.options import DEFAULTS, profile_lambda, read_profile
 from farsa.io.reading import Dataset
 
@@ -29,6 +28,7 @@ PROFILE_LOSSES = {1: "logistic", 2: "least-squares"}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_arguments(parser)
+    data.add_role_arguments(parser)
     add = parser.add_argument
     add(
         "output",
@@ -36,32 +36,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="B with its FitInfo, a glmnet fit, coefficients in a .mat or text file, the MATLAB "
         "twin's x and info, a FaRSA 2.0 report or a LIBLINEAR model",
     )
-    add("--loss", choices=sorted(LOSSES), help="default: that of their fits, or logistic")
     add("--lambda", dest="lam", type=float, help="default: theirs, or 1 / number of rows")
     add("--alpha", type=float, help="the fraction of the penalty that is l1; default: theirs, or 1")
-    either = argparse.BooleanOptionalAction
-    add("--intercept", action=either, help="the problem has a free intercept")
-    add("--standardize", action=either, help="penalise standardised columns")
     add("--profile", help="take the loss, lambda and options from this profile")
     add("--variable", metavar="NAME", help="the solution's name in a .mat file")
     add("--tol", type=float, default=1e-5, help="on the objective; default: 1e-5")
     add("--json", action="store_true", help="print only JSON")
+    problem = parser.add_argument_group("the problem", "Saved fits tell what is not given.")
+    losses.add_arguments(problem)
+    for flag in ("intercept", "standardize"):
+        problem.add_argument(f"--no-{flag}", dest=flag, action="store_false", help="the opposite")
+    parser.set_defaults(loss=None, intercept=None, standardize=None)
 
 
 def run(settings: argparse.Namespace) -> int:
     as_number(settings.tol, "--tol")
     profile = read_profile(settings.profile) if settings.profile else DEFAULTS
     named = settings.loss
-    settings.loss = named or PROFILE_LOSSES[profile["objective_function_type"]]
+    settings.loss = named or _loss_to_read_for(settings, profile)
+    losses.check(settings)
     train = data.read_training(settings)
     theirs = read_output(settings.output, train.X.shape[1], settings.variable)
     if theirs.fits is not None and settings.lam is None and not settings.profile:
-        settings.loss = named or likely_loss(theirs.fits, train.X, train.y)
+        if named is None and settings.loss == "logistic":
+            settings.loss = likely_loss(theirs.fits, train.X, train.y)
+            losses.check(settings)
         check = _check_fits(settings, train, theirs, theirs.fits)
     else:
         check = _check_one(settings, train, theirs, profile)
     print(json.dumps(dataclasses.asdict(check), indent=2) if settings.json else check)
     return 0 if check.ok else 1
+
+
+def _loss_to_read_for(settings: argparse.Namespace, profile: dict[str, Any]) -> str:
+    """Labels are read as numbers where they are, so "logistic" serves for any single target."""
+    if settings.event is not None:
+        return "cox"
+    several = len(settings.target) > 1
+    return "least-squares" if several else PROFILE_LOSSES[profile["objective_function_type"]]
 
 
 def _check_one(
@@ -72,8 +84,9 @@ def _check_one(
     if theirs.model is not None and theirs.model.bias >= 0 and not settings.intercept:
         bias = np.full((height, 1), theirs.model.bias)
         train = train._replace(X=sp.hstack([sp.csr_matrix(train.X), bias], "csr"))
+    flags = {"intercept": bool(settings.intercept), "standardize": bool(settings.standardize)}
     return cross_check(
-        _loss(settings, train, bool(settings.intercept), bool(settings.standardize)),
+        losses.build(settings, train, **flags),
         as_number(lam, "--lambda"),
         theirs,
         tol=settings.tol,
@@ -86,25 +99,23 @@ def _check_fits(settings: argparse.Namespace, train: Dataset, theirs: Output, fi
     """No file says whether the columns were standardised, so what is not given is tried both ways.
     The report names the problem that their fits are nearest to solving.
     """
-    if fits.has_offset:
-        raise ValueError(f"{theirs.source}: {fits.name} was fitted with an offset")
-    intercepts = [True, False] if fits.intercepts is None else [bool(fits.intercepts.any())]
-    if fits.program is not None and intercepts == [False] and fits.loss != "cox":
-        intercepts.append(True)  # with centred data it may be exactly 0
+    if fits.has_offset and settings.offset is None:
+        raise ValueError(f"{theirs.source}: {fits.name} has an offset; name it with --offset")
+    if fits.loss == "cox":
+        settings.ties = settings.ties or "breslow"  # as glmnet has them
+    if settings.event is not None:
+        intercepts = [False]
+    elif fits.intercepts is None:
+        intercepts = [True, False]
+    else:  # with centred data an intercept may be exactly 0
+        intercepts = [True] if fits.intercepts.any() else [False, True]
     checks = []
     for intercept, standardize in product(
         intercepts if settings.intercept is None else [settings.intercept],
         [True, False] if settings.standardize is None else [settings.standardize],
     ):
-        loss = _loss(settings, train, intercept, standardize)
+        loss = losses.build(settings, train, intercept=intercept, standardize=standardize)
         checks.append(cross_check(loss, None, theirs, tol=settings.tol, alpha=settings.alpha))
         if checks[-1].ok:
             return checks[-1]
     return min(checks, key=lambda check: np.mean([row.excess for row in check.lambdas or ()]))
-
-
-def _loss(settings: argparse.Namespace, train: Dataset, intercept: bool, standardize: bool) -> Any:
-    try:
-        return LOSSES[settings.loss](train.X, train.y, intercept=intercept, standardize=standardize)
-    except ValueError as error:
-        raise ValueError(f"{settings.file}: {error}") from None
