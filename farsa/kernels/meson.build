@@ -1,6 +1,6 @@
 # Used if found. -Csetup-args=-Dauto_features=disabled builds without it; =enabled insists on it.
 openmp = dependency('openmp', language: 'c', required: get_option('auto_features'))
-libm = meson.get_compiler('c').find_library('m', required: false)
+libm = cc.find_library('m', required: false)
 
 cython = find_program('cython')
 directives = [
@@ -19,7 +19,15 @@ py.extension_module(
 # Each numerical kernel is compiled once for each instruction set; __init__.py picks at run time.
 vector_sets = {'portable': []}
 if host_machine.cpu_family() == 'x86_64'
-  vector_sets += {'avx2': ['-mavx2', '-mfma']}
+  avx2 = ['-mavx2', '-mfma']
+  if host_machine.system() == 'windows' and cc.get_id() == 'gcc'
+    avx2 += '-Wa,-muse-unaligned-vector-move'  # there GCC does not align its stack for AVX
+  endif
+  vector_sets += {'avx2': avx2}
+endif
+arithmetic = ['-ffp-contract=fast', '-fno-math-errno']
+if cc.get_id() == 'clang-cl'
+  arithmetic = ['/clang:-ffp-contract=fast', '/clang:-fno-math-errno']
 endif
 scalar_modules = ['runtime', 'libsvm']
 
@@ -46,7 +54,7 @@ foreach name : modules
     py.extension_module(
       module,
       source,
-      c_args: flags + ['-ffp-contract=fast', '-fno-math-errno'],
+      c_args: flags + arithmetic,
       dependencies: [openmp, libm],
       subdir: 'farsa/kernels',
       install: true,

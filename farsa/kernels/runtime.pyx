@@ -10,7 +10,15 @@ cdef extern from *:
     #define omp_get_max_threads() 1
     #endif
     #ifdef __x86_64__
-    #define farsa_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    #include <cpuid.h>
+    /* __builtin_cpu_supports needs a library that Clang does not link on Windows. */
+    static int farsa_has_avx2(void) {
+        unsigned a, b, c, d, wanted = bit_FMA | bit_AVX | bit_OSXSAVE;
+        if (!__get_cpuid(1, &a, &b, &c, &d) || (c & wanted) != wanted) return 0;
+        /* Bits 1 and 2 say that the system saves the wide registers between threads. */
+        __asm__ volatile ("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+        return (a & 6) == 6 && __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & bit_AVX2);
+    }
     #else
     #define farsa_has_avx2() 0
     #endif
