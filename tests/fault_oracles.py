@@ -49,6 +49,13 @@ class Norms:
         weights = np.where(self.weights > 0, self.weights, np.inf)
         return (self.pulls(gradient) / weights[:, None]).max()
 
+    def scale_and_price(self, gradient, lam, table):
+        """A factor that makes the dual point feasible, and the penalty's conjugate there."""
+        if not self.ridge:
+            return lam / max(self.largest_pull(gradient), lam), 0.0
+        excess = np.maximum(self.pulls(gradient) - lam * self.weights[:, None], 0)
+        return 1.0, np.sum(excess**2) / (2 * lam * self.ridge)
+
     def _of_groups(self, table, p):
         largest = np.zeros(len(self.weights))
         np.maximum.at(largest, self.groups, abs(table).max(axis=1))
@@ -134,13 +141,9 @@ class RowsOracle:
                 u[:, k] -= roots * (basis @ np.linalg.lstsq(basis, u[:, k] / roots, 1e-13)[0])
             if self.kind == "Multinomial":
                 u[:, 0] = -u[:, 1:].sum(axis=1)
-        gradient, price = self._gradient(u), 0.0
-        if norms.ridge:
-            excess = np.maximum(norms.pulls(gradient) - lam * norms.weights[:, None], 0)
-            price = np.sum(excess**2) / (2 * lam * norms.ridge)
-        else:
-            u *= lam / max(norms.largest_pull(gradient), lam)
-        return self._dual_value(u) - price + self.constant
+        table = result.x.reshape(len(result.x), -1) * self.spreads[:, None]
+        scale, price = norms.scale_and_price(self._gradient(u), lam, table)
+        return self._dual_value(scale * u) - price + self.constant
 
     def has_minimum(self, norms):
         """Whether no direction of the free variables helps a row without harming another."""

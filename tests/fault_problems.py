@@ -7,6 +7,7 @@ import fault_terms
 import numpy as np
 import scipy.sparse as sp
 from fault_oracles import CovarianceOracle, Norms, RowsOracle, TermsOracle
+from fault_penalties import further_norms
 from scipy.special import expit
 
 import farsa
@@ -327,6 +328,8 @@ def generate(seed):
         else with_rows
     )
     name, loss, oracle, penalty, rows = family(random) if family else draw(random, is_large)
+    if is_wide and isinstance(oracle, RowsOracle) and random.random() < 0.25:
+        penalty = further_norms(random, penalty, oracle)
     chances = [0.8, 0.15, 0.05] if is_wide else [0.9, 0.09, 0.01]
     n_lams = random.choice([1, 5, 100], p=chances) if oracle else 1
     lam_ratio = log_uniform(random, 1e-2 if family is covariance else 1e-5, 1)

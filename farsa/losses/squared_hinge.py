@@ -24,8 +24,15 @@ class SquaredHinge(DataLoss):
         return HingeError(y, weights, offset)
 
     def damped(self, slopes: Vector, curvatures: Vector, weights: Vector, level: float) -> Vector:
-        """Rows beyond the margin get curvature, and most those that are nearest to it."""
-        return np.minimum(curvatures * (level / TRACE), 2 * weights)
+        """Rows beyond the margin get a barrier's curvature, which falls with the square of their
+        distance. Its unit is how far the others lie within: next to nothing, if classes separate.
+        """
+        is_within = curvatures >= weights
+        weight = 2 * weights.sum(where=is_within)
+        unit = abs(slopes).sum() / weight if weight else 1.0
+        with np.errstate(all="ignore"):
+            beyond = abs(np.sqrt(2 * TRACE * weights / curvatures) - 1)  # as the kernel left it
+        return np.where(is_within, curvatures, 2 * level * weights * (unit / (unit + beyond)) ** 2)
 
     def null_intercept(self) -> float:
         weights, shift = self.class_weights()

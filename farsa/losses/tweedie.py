@@ -7,13 +7,12 @@ import numbers
 from typing import Any
 
 import numpy as np
-from scipy.special import entr, logsumexp
 
 from farsa.arrays import Vector, place
 from farsa.kernels.likelihoods import GammaError, PoissonError, TweedieError
 from farsa.kernels.row_loss import RowLoss
-from farsa.rows.block import Block
 from farsa.rows.checks import require_nonnegative
+from farsa.rows.log_link import entropies, log_mean
 from farsa.rows.loss import DataLoss
 
 
@@ -47,7 +46,7 @@ class Tweedie(DataLoss):
 
     def saturated(self, y: Vector) -> tuple[Vector, Vector]:
         if self.power in (1, 2):
-            constant, rest = (y, entr(y)) if self.power == 1 else (1.0, np.log(y))
+            constant, rest = (y, entropies(y)) if self.power == 1 else (1.0, np.log(y))
             return constant + rest, constant + abs(rest)
         least = y ** (2 - self.power) / ((2 - self.power) * (self.power - 1))
         return least, least
@@ -56,19 +55,4 @@ class Tweedie(DataLoss):
         return -1.0 * (y == 0)
 
     def null_intercept(self) -> float:
-        responses, exposures = self.blocks.total(_log_sums, self.power)
-        if not responses:
-            raise ValueError("y is 0 in every row that counts, so the intercept has no best value")
-        return float(np.logaddexp.reduce(responses) - np.logaddexp.reduce(exposures))
-
-
-def _log_sums(block: Block, power: float) -> tuple[list[float], list[float]]:
-    """Of y exp((1 - power) offset) and of exp((2 - power) offset), weighted; none for 0."""
-
-    def log_sum(weights: Vector, rate: float) -> list[float]:
-        if not weights.any():
-            return []
-        offset = block.offset
-        return [np.log(weights.sum()) if offset is None else logsumexp(rate * offset, b=weights)]
-
-    return log_sum(block.weights * block.y, 1 - power), log_sum(block.weights, 2 - power)
+        return log_mean(self, self.power)

@@ -22,6 +22,7 @@ class BlockSum(Loss):
     has_intercept: bool
     origin_terms: Parts  # at x = 0, with the best intercept
     scales: Vector  # the Hessian's diagonal there
+    undamped_terms: Parts | None = None  # the true ones, if those two have been damped
     norms: Vector | None = None  # of the variables' columns under the weights, where known
     whole: "BlockSum | None" = None  # of which this is a restriction,
     variables: Indices  # to these

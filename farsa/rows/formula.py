@@ -3,7 +3,6 @@
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-from scipy.special import expit, softmax
 
 from farsa.arrays import Vector
 from farsa.kernels.row_loss import RowLoss
@@ -21,6 +20,8 @@ class Formula:
     @classmethod
     def mean(cls, scores: Vector) -> Vector:
         """The expected y at z: for two classes the second's probability, and for more each's."""
+        from scipy.special import expit, softmax  # slow to import, and a solve does not need it
+
         if cls.link == "softmax":
             return softmax(scores, axis=-1)
         if cls.link == "logit":

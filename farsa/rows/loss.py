@@ -265,6 +265,7 @@ class DataLoss(Formula, BlockSum):
         )
         self.check_origin()
         if self.has_straight_pieces:
+            self.undamped_terms = self.origin_terms
             self.origin_terms, self.scales = self.blocks.run(
                 self.block_class.stiffened_with_diagonal, self.origin_terms
             )

@@ -88,7 +88,11 @@ class DataPoint(RowPoint):
         return self._coupling
 
     def lower_bound(self, penalty: BoundPenalty) -> float:
-        return duality.lower_bound(self, penalty)
+        point, loss = self, self.loss
+        # Correcting a dual point by damped curvatures would take straight rows out of the domain.
+        if self.terms is loss.origin_terms and loss.undamped_terms is not None:
+            point = DataPoint(loss, self.x, loss.undamped_terms, self.value, self.gradient, None)
+        return duality.lower_bound(point, penalty)
 
     def gap_floor(self, penalty: BoundPenalty) -> float:
         return duality.gap_floor(self, penalty)

@@ -90,10 +90,25 @@ def least_values(terms: Function, y: Vector, z: Vector, targets: Vector) -> Vect
 
 @np.errstate(all="ignore")
 def secant_curvatures(terms: Function, y: Vector, z: Vector) -> Vector:
-    """The mean curvature on the way to half the slope, roughly; 0 if there is no such way."""
+    """The mean curvature on the way to half the slope, roughly; 0 if there is no such way.
+
+    A row with neither slope nor curvature gets a barrier's: the others' curvature, falling with the
+    square of the distance at which it would have their slope.
+    """
     values, slopes, curvatures = terms(z, y)
     _, far, found = bracket(terms, y, Probe(z, values, slopes), curvatures, slopes / 2)
-    return np.where(found & (far.z != z), (far.slopes - slopes) / (far.z - z), 0.0)
+    secants = np.where(found & (far.z != z), (far.slopes - slopes) / (far.z - z), 0.0)
+    if (is_flat := (slopes == 0) & (curvatures == 0)).any() and secants.any():
+        slope, curvature = abs(slopes[~is_flat]).mean(), secants[~is_flat].mean()
+        start, usual = (
+            Probe(z[is_flat], values[is_flat], slopes[is_flat]),
+            secants[is_flat] + curvature,
+        )
+        for target in (slope, -slope):
+            _, far, found = bracket(terms, y[is_flat], start, usual, start.slopes + target)
+            barrier = curvature * np.fmin(2 * slope / curvature / abs(far.z - start.z), 1) ** 2
+            secants[is_flat] = np.maximum(secants[is_flat], found * barrier)
+    return secants
 
 
 @np.errstate(all="ignore")
