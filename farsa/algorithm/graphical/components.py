@@ -80,7 +80,7 @@ class Component:
         return self.sweeps - before
 
     def write(self, x: Vector, inverse: Vector) -> tuple[float, float]:
-        """Put the component's X and its inverse into two triangles. Returns log det X, which is minus
+        """Put its X and the inverse into two triangles. Returns log det X, which is minus
         infinity while X is not yet definite, and the dual value.
         """
         size, members = len(self.members), self.members
