@@ -1,10 +1,12 @@
 """The Poisson loss: the mean of exp(z) - y z."""
 
+import numpy as np
+
 from farsa.arrays import Vector
 from farsa.kernels.likelihoods import PoissonError
 from farsa.kernels.row_loss import RowLoss
 from farsa.rows.checks import require_nonnegative
-from farsa.rows.log_link import entropies, log_mean
+from farsa.rows.intercept import log_mean
 from farsa.rows.loss import DataLoss
 
 
@@ -24,11 +26,15 @@ class Poisson(DataLoss):
         return PoissonError(y, weights, offset)
 
     def saturated(self, y: Vector) -> tuple[Vector, Vector]:
-        rest = entropies(y)
-        return y + rest, y + abs(rest)
+        return saturated_counts(y)
 
     def falls_towards(self, y: Vector) -> Vector:
         return -1.0 * (y == 0)
 
     def null_intercept(self) -> float:
         return log_mean(self, power=1)
+
+
+def saturated_counts(y: Vector) -> tuple[Vector, Vector]:
+    products = y * np.log(np.where(y > 0, y, 1))
+    return y - products, y + abs(products)

@@ -11,8 +11,9 @@ import numpy as np
 from farsa.arrays import Vector, place
 from farsa.kernels.likelihoods import GammaError, PoissonError, TweedieError
 from farsa.kernels.row_loss import RowLoss
+from farsa.losses.poisson import saturated_counts
 from farsa.rows.checks import require_nonnegative
-from farsa.rows.log_link import entropies, log_mean
+from farsa.rows.intercept import log_mean
 from farsa.rows.loss import DataLoss
 
 
@@ -45,9 +46,10 @@ class Tweedie(DataLoss):
         return TweedieError(y, weights, offset, self.power)
 
     def saturated(self, y: Vector) -> tuple[Vector, Vector]:
-        if self.power in (1, 2):
-            constant, rest = (y, entropies(y)) if self.power == 1 else (1.0, np.log(y))
-            return constant + rest, constant + abs(rest)
+        if self.power == 1:
+            return saturated_counts(y)
+        if self.power == 2:
+            return 1 + np.log(y), 1 + abs(np.log(y))
         least = y ** (2 - self.power) / ((2 - self.power) * (self.power - 1))
         return least, least
 

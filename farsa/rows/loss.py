@@ -24,7 +24,7 @@ from farsa.rows.block_sum import BlockSum
 from farsa.rows.formula import Formula
 from farsa.rows.intercept import NO_BEST_VALUE, best_intercept
 from farsa.rows.labels import merge_classes, require_weight
-from farsa.rows.numpy_block import NumpyBlock
+from farsa.rows.own_terms.block import NumpyBlock
 from farsa.rows.packed import PackedRows
 from farsa.rows.point import DataPoint
 from farsa.rows.restriction import Restriction

@@ -1,7 +1,5 @@
 """A loss with rows in this process, on packed columns of X."""
 
-from functools import partial
-
 import numpy as np
 
 from farsa.arrays import Indices, Vector
@@ -62,6 +60,11 @@ class PackedRows(PackedLoss):
         squares = (duals[:, None] @ duals[:, :, None]).ravel()
         noise = duality.gradient_noise(loss, free, squares[:, None], self.curvature)
         is_balanced = np.all(abs(gradients[:, free]) <= noise, axis=1)
-        scores, shift = partial(self.objective.scores, variables, table), loss.layout.null_intercept
-        dual_values = partial(self.block.dual_values_near, scores, duals, shift)
+
+        def dual_values(scales: Vector) -> Vector:
+            shift = loss.layout.null_intercept
+            return self.block.dual_values_near(
+                lambda: self.objective.scores(variables, table), duals, shift, scales
+            )
+
         return Examined(gradients, loss.rounding(values), is_balanced, dual_values)

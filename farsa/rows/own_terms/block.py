@@ -11,8 +11,8 @@ import numpy as np
 from farsa.arrays import Vector, as_real, spell
 from farsa.kernels.python_terms import PythonTerms
 from farsa.matrices import Matrix
-from farsa.rows import probing
 from farsa.rows.block import Block, Terms
+from farsa.rows.own_terms import probing
 
 PARTS = "values", "first derivatives", "second derivatives"
 OVERFLOWING = 700.0  # beyond this z a NaN is put down to exp, and the step is merely too long
