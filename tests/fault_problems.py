@@ -6,9 +6,10 @@ from functools import partial
 import fault_terms
 import numpy as np
 import scipy.sparse as sp
-from fault_oracles import CovarianceOracle, Norms, RowsOracle, TermsOracle
+from fault_oracles import CovarianceOracle, CoxOracle, Norms, RowsOracle, TermsOracle
 from fault_penalties import further_norms
 from scipy.special import expit
+from survival_oracles import survival_times
 
 import farsa
 
@@ -19,6 +20,7 @@ LARGE_IN_20 = 3  # of every 20 seeds, so many have over 2,000 rows
 UNSAVED = 0.04  # the fraction of the others that are solved by CG alone
 MOST_CELLS = 1_200_000
 MOST_ROWS_WITH_FREE = 4000  # the oracle solves a linear program to see if there is a minimum
+MOST_PAIRS = 200_000  # of an event and a row, which Cox's oracle holds
 
 
 @dataclass
@@ -178,9 +180,9 @@ def norms(random, columns, may_free):
     return Norms(weights, ridge=pick(random, 0, 0, 0, 0, 1), positive=random.random() < 0.12)
 
 
-def store(random, X, options, name):
+def store(random, X, options, name, **fixed):
     """X for the oracle and for farsa, and the problem's name. It completes the options."""
-    options |= {"intercept": random.random() < 0.7, "standardize": random.random() < 0.5}
+    options |= {"intercept": random.random() < 0.7, "standardize": random.random() < 0.5} | fixed
     storage = pick(
         random, *[np.asarray] * 4, np.asfortranarray, np.float32, sp.csr_array, sp.csc_array
     )
@@ -274,6 +276,29 @@ def with_responses(random, is_large):
     return name, farsa.LeastSquares(stored, Y, **options), oracle, penalty, rows
 
 
+def with_times(random, is_large):
+    X, name = design(random, *shape(random, is_large))
+    X, options = X[:5000], {}
+    rows, ties = len(X), pick(random, "efron", "breslow")
+    steps, censored = pick(random, None, None, 3, 30), pick(random, 0, 0.5, 5)
+    time, event = survival_times(random, scores(random, X), steps, censored)
+    event *= random.random(rows) < MOST_PAIRS / rows**2
+    first = np.argmin(time)
+    event[first] = 1
+    if random.random() < 0.2:
+        options["offset"] = pick(random, 0.5, 3) * random.standard_normal(rows) + pick(
+            random, 0, 50
+        )
+    if random.random() < 0.3:
+        options["weights"] = row_weights(random, 1 * (np.arange(rows) == first))
+    if random.random() < 0.25:
+        options["strata"] = random.integers(pick(random, 2, 5, 1 + rows // 3), size=rows)
+    X, stored, name = store(random, X, options, f"Cox {ties} {X.shape} {name}", intercept=False)
+    loss = farsa.Cox(stored, time, event, ties, **options)
+    oracle = CoxOracle(X, time, event, ties, **options)
+    return name, loss, oracle, norms(random, X.shape[1], rows <= 150), rows
+
+
 def quadratic(random):
     """Least squares without its constant, or with a slope that no curvature or penalty checks."""
     X, name = design(random, *shape(random, False))
@@ -323,7 +348,7 @@ def generate(seed):
     )
     is_wide = seed >= FIRST_WIDE_SEED
     draw = (
-        pick(random, *[with_rows] * 3, *[with_further_terms] * 5, with_responses)
+        pick(random, *[with_rows] * 3, *[with_further_terms] * 5, with_responses, with_times)
         if is_wide
         else with_rows
     )
