@@ -9,7 +9,6 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector, scatter
 from farsa.kernels.cox_objective import CoxObjective
 from farsa.kernels.dense import DenseRows
-from farsa.kernels.packed import Packed
 from farsa.kernels.risk_sets import PartialLikelihood
 from farsa.kernels.row_maps import Given
 from farsa.losses.cox.risk_sets import Distance, RiskSets
@@ -137,10 +136,7 @@ class CoxBlock(Block):
         shortfall = distance.shortfall(scale, terms.value - self.sets.floor)
         return float(terms.value - shortfall - scale * (slopes @ terms.z))
 
-    # Paths and cross-validation.
-
-    def objective(self, columns: Packed) -> Any:
-        return CoxObjective(columns, self.sets)
+    # Cross-validation.
 
     def saturated(self, counts: Array | None = None) -> tuple[float, float]:
         """With counts: what those rows add to the least loss of the others."""

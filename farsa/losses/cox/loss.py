@@ -66,12 +66,12 @@ class Cox(DataLoss):
         found = super().objection(point, penalty)
         return MONOTONE if found == NO_MINIMUM else found
 
-    def recedes(self, variables: Indices, is_signed: Array) -> bool:
-        return recession.recedes(self._block, variables, is_signed)
+    def recedes(self, variables: Indices, signs: Array) -> bool:
+        return recession.recedes(self._block, variables, signs)
 
     def packed(self) -> PackedCox | None:
         columns = None if len(self.faint) else self._block.matrix.packed()
-        return None if columns is None else PackedCox(self, self._block, columns, self.origin_value)
+        return None if columns is None else PackedCox(self, self._block, columns)
 
     @property
     def _block(self) -> CoxBlock:

@@ -14,7 +14,7 @@ STRIP_ENTRIES = 1 << 22  # of X, that are made dense at a time
 LEAST_GATHERED = 30  # pairs in a round, beside those for each variable
 
 
-def recedes(block: CoxBlock, variables: Indices, is_signed: Array) -> bool:
+def recedes(block: CoxBlock, variables: Indices, signs: Array) -> bool:
     survival = block.sets.survival
     earlier = np.flatnonzero(~survival.starts_stratum()) - 1
     following = survival.next_events()[earlier + 1]
@@ -41,4 +41,4 @@ def recedes(block: CoxBlock, variables: Indices, is_signed: Array) -> bool:
         needs = matrix.dense_rows(highs[worst]) - matrix.dense_rows(lows[worst])
         return [needs[needs @ direction < -recession.ROUNDING * (abs(needs) @ abs(direction))]]
 
-    return recession.search(total, squares, is_signed, violations)
+    return recession.search(total, squares, signs, violations)
