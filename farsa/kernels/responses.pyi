@@ -3,6 +3,7 @@ from farsa.kernels.objectives import Objective
 from farsa.kernels.packed import Packed
 
 class Responses(Objective):
+    responses: int
     def reserve(self, variables: Indices, work: float = 0) -> Indices | None: ...
 
 class ResponsesFromGram(Responses):

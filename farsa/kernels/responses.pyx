@@ -7,14 +7,14 @@ serves that many.
 
 from cython cimport final
 from cython.parallel cimport prange
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 import numpy as np
 
 from farsa.kernels.blocks cimport count_blocks, team
 from farsa.kernels.objectives cimport Objective
 from farsa.kernels.packed cimport PANEL, Packed, Picked
-from farsa.kernels.simd cimport LANES, add_multiple, load, splat, store, total, vec
+from farsa.kernels.simd cimport LANES, add_multiple, load, magnitude, splat, store, total, vec
 
 
 cdef enum:
@@ -24,29 +24,19 @@ cdef enum:
 cdef class Responses(Objective):
     """`origin` has a value for each variable, and `squares` has the diagonal of X'WX."""
 
-    cdef const double[::1] origin, squares
-    cdef Py_ssize_t stride, responses, panels, room
-    cdef int threads
-    # The selection: its features, and each variable's place in a table.
-    cdef Py_ssize_t[::1] features, cells, slots, numbers
-    cdef Py_ssize_t width
-    # The last point less the origin, on the features where that is not 0.
-    cdef Py_ssize_t[::1] moved
-    cdef Py_ssize_t moved_width
-    cdef double[::1] moves, table
-
     def __init__(self, origin, squares):
         self.origin, self.squares, self.is_quadratic = origin, squares, True
         self.stride, self.responses = len(squares), len(origin) // len(squares)
         self.panels = (self.responses + PANEL - 1) // PANEL
-        self.slots = np.zeros(self.stride, np.intp)
+        self.slots, self.numbers = np.zeros(self.stride, np.intp), np.arange(self.stride)
+        self.gram_places = np.arange(self.stride)
 
     def reserve(self, variables, double work=0):
         """`work` is the nanoseconds of a typical evaluation. Returns the variables' features."""
         features = np.flatnonzero(np.bincount(variables % self.stride))
         self.room, self.threads = len(features), team(count_blocks(work, 0))
         self.features, self.moved = np.zeros((2, self.room + 1), np.intp)
-        self.cells, self.numbers = np.empty(len(variables), np.intp), np.arange(self.room)
+        self.cells = np.empty(len(variables), np.intp)
         self.moves, self.table = np.empty((2, self.panels * self.room * PANEL))
         return features
 
@@ -65,22 +55,25 @@ cdef class Responses(Objective):
 
     cdef void move_to(self, const double* x) noexcept nogil:
         cdef double* table = &self.table[0]
-        cdef Py_ssize_t pitch = self.room * PANEL, i, panel, lane
-        cdef bint is_moved
+        cdef Py_ssize_t pitch = self.room * PANEL, i, panel
+        cdef double* kept
+        cdef vec low, high, size
         for panel in range(self.panels):
             memset(table + panel * pitch, 0, self.width * PANEL * sizeof(double))
         for i in range(self.count):
             table[self.cells[i]] = x[i] - self.origin[self.variables[i]]
         self.moved_width = 0
         for i in range(self.width):
-            is_moved = False
+            size = splat(0)
             for panel in range(self.panels):
-                memcpy(&self.moves[panel * pitch + self.moved_width * PANEL],
-                       table + panel * pitch + i * PANEL, PANEL * sizeof(double))
-                for lane in range(PANEL):
-                    is_moved |= table[panel * pitch + i * PANEL + lane] != 0
+                low = load(table + panel * pitch + i * PANEL)
+                high = load(table + panel * pitch + i * PANEL + LANES)
+                size = size + (magnitude(low) + magnitude(high))
+                kept = &self.moves[panel * pitch + self.moved_width * PANEL]
+                store(kept, low)
+                store(kept + LANES, high)
             self.moved[self.moved_width] = self.features[i]
-            self.moved_width += is_moved
+            self.moved_width += total(size) != 0
 
     cdef void diagonal(self, double* squares, double* couplings,
                        Py_ssize_t* intercepts) noexcept nogil:
@@ -88,10 +81,28 @@ cdef class Responses(Objective):
         for i in range(self.count):
             squares[i], couplings[i], intercepts[i] = self.squares[self.feature_of(i)], 0, -1
 
-    cdef inline Py_ssize_t response_of(self, Py_ssize_t place) noexcept nogil:
+    cdef void add_hessian(self, Py_ssize_t first, double* out, Py_ssize_t pitch) noexcept nogil:
+        cdef Py_ssize_t i, j, start, feature
+        cdef const double* row
+        self.learn_gram(self.variables, self.count)
+        for j in range(first, self.count):
+            start = self.response_of(j) * self.stride
+            row = self.gram_row(self.variables[j] - start)
+            for i in range(j + 1):
+                feature = self.variables[i] - start
+                if 0 <= feature < self.stride:
+                    out[i * pitch + j - first] += row[self.gram_places[feature]]
+
+    cdef void learn_gram(self, const Py_ssize_t* variables, Py_ssize_t count) noexcept nogil:
+        """Make X'WX known on the features of these variables."""
+
+    cdef const double* gram_row(self, Py_ssize_t feature) noexcept nogil:
+        """A row of X'WX, with the known features' entries at their `gram_places`."""
+
+    cdef Py_ssize_t response_of(self, Py_ssize_t place) noexcept nogil:
         return <Py_ssize_t>((self.variables[place] + 0.5) / self.stride)  # quicker than integers
 
-    cdef inline Py_ssize_t feature_of(self, Py_ssize_t place) noexcept nogil:
+    cdef Py_ssize_t feature_of(self, Py_ssize_t place) noexcept nogil:
         return self.variables[place] - self.response_of(place) * self.stride
 
 
@@ -152,14 +163,8 @@ cdef class ResponsesFromGram(Responses):
                     store(target, low[k])
                     store(target + LANES, high[k])
 
-    cdef void add_hessian(self, Py_ssize_t first, double* out, Py_ssize_t pitch) noexcept nogil:
-        cdef Py_ssize_t i, j, start, feature
-        for j in range(first, self.count):
-            start = self.response_of(j) * self.stride
-            for i in range(j + 1):
-                feature = self.variables[i] - start
-                if 0 <= feature < self.stride:
-                    out[i * pitch + j - first] += self.gram[self.variables[j] - start, feature]
+    cdef const double* gram_row(self, Py_ssize_t feature) noexcept nogil:
+        return &self.gram[feature, 0]
 
 
 @final
@@ -174,6 +179,9 @@ cdef class ResponsesFromRows(Responses):
     cdef double[:, :, ::1] residuals, slopes  # panels by rows by lanes
     cdef double[:, ::1] sums
     cdef double[::1] values, scratch
+    cdef Py_ssize_t[::1] known  # the features on which X'WX has been needed
+    cdef Py_ssize_t known_count
+    cdef double[:, ::1] known_gram
 
     def __init__(self, Packed packed, weights, origin, squares, residuals):
         super().__init__(origin, squares)
@@ -182,7 +190,8 @@ cdef class ResponsesFromRows(Responses):
         padded[:self.responses] = residuals
         self.residuals = padded.reshape(self.panels, PANEL, -1).transpose(0, 2, 1).copy()
         self.slopes = np.empty_like(self.residuals)
-        self.scratch = np.zeros((PANEL + 1) * packed.tile_height)
+        self.scratch = np.empty((PANEL + 1) * packed.tile_height)
+        self.known, self.known_gram = np.empty(self.stride, np.intp), np.empty((0, 0))
 
     def reserve(self, variables, double work=0):
         self.packed.pack(Responses.reserve(self, variables, work))
@@ -242,44 +251,51 @@ cdef class ResponsesFromRows(Responses):
                                   &self.sums[block, start], &self.numbers[0], PANEL)
         return total(squares) / 2
 
-    cdef void add_hessian(self, Py_ssize_t first, double* out, Py_ssize_t pitch) noexcept nogil:
-        """A run of variables that has at most a PANEL of features needs one pass."""
-        cdef Py_ssize_t[PANEL] features
-        cdef Py_ssize_t left = first, stop, lanes, lane, i, j, start, feature
-        while left < self.count:
-            stop, lanes = left, 0
-            while stop < self.count:
-                if not lanes or features[lanes - 1] != self.feature_of(stop):
-                    if lanes == PANEL:
-                        break
-                    features[lanes] = self.feature_of(stop)
-                    lanes += 1
-                stop += 1
-            self.find_gram_columns(features, lanes)
-            lane = 0
-            for j in range(left, stop):
-                lane += features[lane] != self.feature_of(j)
-                start = self.response_of(j) * self.stride
-                for i in range(j + 1):
-                    feature = self.variables[i] - start
-                    if 0 <= feature < self.stride:
-                        out[i * pitch + j - first] += self.table[self.slots[feature] * PANEL + lane]
-            left = stop
+    cdef void learn_gram(self, const Py_ssize_t* variables, Py_ssize_t count) noexcept nogil:
+        """Entries are kept, since a path needs the same ones again and again."""
+        cdef Py_ssize_t first = self.known_count, i, feature
+        for i in range(count):
+            feature = variables[i] % self.stride
+            if not self.is_known(feature):
+                self.known[self.known_count], self.gram_places[feature] = feature, self.known_count
+                self.known_count += 1
+        if self.known_count > self.known_gram.shape[0] - PANEL:
+            with gil:
+                self.grow(first)
+        for i from first <= i < self.known_count by PANEL:
+            self.add_gram_columns(i, min(i + PANEL, self.known_count))
 
-    cdef void find_gram_columns(self, const Py_ssize_t* features, Py_ssize_t lanes) noexcept nogil:
-        """Of X'WX, on the selected features, into the table."""
+    cdef inline bint is_known(self, Py_ssize_t feature) noexcept nogil:
+        cdef Py_ssize_t place = self.gram_places[feature]
+        return place < self.known_count and self.known[place] == feature
+
+    cdef void grow(self, Py_ssize_t kept) noexcept:
+        capacity = self.known_count + self.known_count // 2 + 4 * PANEL
+        larger = np.zeros((capacity, capacity))
+        larger[:kept, :kept] = np.asarray(self.known_gram)[:kept, :kept]
+        self.known_gram = larger
+
+    cdef void add_gram_columns(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         cdef double* panel = &self.scratch[0]
         cdef double* column = panel + PANEL * self.packed.tile_height
-        cdef Py_ssize_t tile, lane, i
-        memset(&self.table[0], 0, self.width * PANEL * sizeof(double))
+        cdef const double* weights
+        cdef Py_ssize_t tile, i, j
         for tile in range(self.packed.tiles):
-            for lane in range(lanes):
-                self.packed.expand(tile, features[lane], column)
+            weights = &self.weights[tile * self.packed.tile_height]
+            memset(panel, 0, PANEL * self.packed.tile_height * sizeof(double))
+            for j in range(first, stop):
+                self.packed.expand(tile, self.known[j], column)
                 for i in range(self.packed.rows_in(tile)):
-                    panel[i * PANEL + lane] = (column[i]
-                                               * self.weights[tile * self.packed.tile_height + i])
-            self.packed.add_panel(Picked(tile, self.width, &self.features[0]), panel,
-                                  &self.table[0], &self.numbers[0], PANEL)
+                    panel[i * PANEL + j - first] = column[i] * weights[i]
+            self.packed.add_panel(Picked(tile, stop, &self.known[0]), panel,
+                                  &self.known_gram[0, first], &self.numbers[0],
+                                  self.known_gram.shape[1])
+        for j in range(first, stop):
+            for i in range(j):
+                self.known_gram[j, i] = self.known_gram[i, j]
+
+    cdef const double* gram_row(self, Py_ssize_t feature) noexcept nogil:
+        return &self.known_gram[self.gram_places[feature], 0]
 
     cdef int write_dual_point(self, const Py_ssize_t* _free, Py_ssize_t _count,
                               double* out) except -1 nogil:

@@ -34,7 +34,7 @@ class Cells(NamedTuple):
         return values.reshape(*values.shape[:-1], self.responses, self.features)
 
     def entries(self, table: Vector) -> Vector:
-        flat = table.reshape(*table.shape[:-2], -1)
+        flat = table.reshape(*table.shape[:-2], self.responses * self.features)
         return flat if self.chosen is None else flat.take(self.chosen, axis=-1)
 
     def places(self) -> Indices:

@@ -38,9 +38,7 @@ class FreeStep:
     def __init__(self, whole: Cells, free: Indices, corner: Callable[[Indices], Vector]) -> None:
         self.free, (self.cells, self.features) = free, whole.take(free)
         self.inverses: list[tuple[Indices | slice, Vector]] = []
-        if not len(free):
-            return
-        matrix = corner(self.features)
+        matrix = corner(self.features) if len(free) else np.empty((0, 0))
         self.diagonal = self.cells.each(np.maximum(matrix.diagonal(), 0))
         if len(free) == whole.responses * len(matrix):
             self.inverses.append((slice(None), _inverse(matrix)))
@@ -63,13 +61,15 @@ class FreeStep:
         the size of each loss. Returns what the steps gain, and whether only rounding errors are
         left.
         """
-        if not len(self.free):
+        slopes, noise = (
+            gradients[:, self.free],
+            UNBALANCED * np.sqrt(np.outer(sizes, self.diagonal)),
+        )
+        if (abs(slopes) <= noise).all():  # as for intercepts beside centred columns
             return np.zeros(len(gradients)), np.ones(len(gradients), bool)
-        slopes = gradients[:, self.free]
         steps = self.solve(slopes)
         changes = self.cells.table(steps).reshape(-1, len(couplings)) @ couplings
         gradients -= changes.reshape(gradients.shape)
-        noise = UNBALANCED * np.sqrt(np.outer(sizes, self.diagonal))
         return (steps * slopes).sum(axis=1) / 2, (abs(gradients[:, self.free]) <= noise).all(axis=1)
 
 
@@ -79,5 +79,5 @@ def dual_values(least: Vector, along_x: Vector, scales: Vector) -> Vector:
 
 
 def _inverse(matrix: Vector) -> Vector:
-    is_number = matrix.shape == (1, 1) and matrix[0, 0] > 0  # a lone intercept, quickly
-    return 1 / matrix if is_number else duality.pseudo_inverse(matrix)
+    is_plain = len(matrix) <= 1 and matrix.all()  # a lone intercept or nothing, quickly
+    return 1 / matrix if is_plain else duality.pseudo_inverse(matrix)
