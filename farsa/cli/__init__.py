@@ -1,6 +1,7 @@
 """The `farsa` command."""
 
 import argparse
+import gc
 import io
 import os
 import pkgutil
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from farsa import ConvergenceWarning, __version__
-from farsa.cli import commands, profile
+from farsa.cli import commands
 from farsa.cli.report import BAD_INPUT, note
 from farsa.io.reading import listing
 
@@ -30,6 +31,8 @@ exit status: 0 converged, 1 stopped before converging, 2 bad input"""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:  # the process is ours, and need never search its imports for garbage
+        gc.freeze()
     arguments = sys.argv[1:] if arguments is None else list(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
         sys.stdout.reconfigure(errors="backslashreplace")  # names need not fit the locale
@@ -57,8 +60,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(arguments: list[str]) -> int:
     if arguments[:1] in (["-p"], ["-n"]):
-        return profile.main(arguments)
-    settings, surplus = _parser().parse_known_args(arguments)
+        return import_module("farsa.cli.profile").main(arguments)
+    settings, surplus = _parser(arguments[:1]).parse_known_args(arguments)
     if surplus:  # for the command's own parser to report, with its own usage
         expanded = hasattr(settings, "scheduler") and os.path.isfile(surplus[0])
         hint = "; for several files give one pattern in quotes, such as 'parts/*.svm'"
@@ -66,7 +69,8 @@ def _run(arguments: list[str]) -> int:
     return settings.run(settings)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(wanted: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """With only the command wanted, if there is one of that name: some are slow to import."""
     parser = argparse.ArgumentParser(
         prog="farsa",
         description="Fit sparse models with the Fast Reduced-Space Algorithm.",
@@ -76,7 +80,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"farsa {__version__}")
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for _, name, _ in pkgutil.iter_modules(commands.__path__):
+    names = [name for _, name, _ in pkgutil.iter_modules(commands.__path__)]
+    for name in [name for name in names if name in wanted] or names:
         command = import_module(f"{commands.__name__}.{name}")
         examples = getattr(command, "EXAMPLES", None)
         subparser = subparsers.add_parser(

@@ -39,10 +39,6 @@ def _encoded(partition: Any, encoding: Encoding) -> Any:
     X = text_frames.frame_matrix(partition, encoding)
     if isinstance(X, np.ndarray):
         return pd.DataFrame(X, partition.index)
-    zeros_left_out = pd.SparseDtype(float, 0.0)
-    columns = (pd.arrays.SparseArray.from_spmatrix(X[:, [k]]) for k in range(X.shape[1]))
-    arrays = [
-        pd.arrays.SparseArray(c.sp_values, sparse_index=c.sp_index, dtype=zeros_left_out)
-        for c in columns
-    ]
+    columns = (X[:, [k]].toarray().ravel() for k in range(X.shape[1]))
+    arrays = [pd.arrays.SparseArray(column, fill_value=0.0) for column in columns]
     return pd.DataFrame(dict(enumerate(arrays)), partition.index)

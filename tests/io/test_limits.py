@@ -48,7 +48,23 @@ def mat_of_two_gigabytes():
     return b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(body)) + body
 
 
+def workbook_of_two_gigabytes():
+    """As the archive states it."""
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as files:
+        files.writestr("[Content_Types].xml", "")
+        files.writestr("xl/worksheets/sheet1.xml", " " * 10_000)
+        files.filelist[-1].file_size = 2_000_000_000
+    return archive.getvalue()
+
+
+def table_of_many_levels():
+    return b"shop,y\n" + b"".join(b"s%d,1\n" % k for k in range(100_001)) * 2
+
+
 CASES = {
+    "workbook": (workbook_of_two_gigabytes, "fit --target y", "expands to 2.0 GB"),
+    "levels": (table_of_many_levels, "fit --target y", "100001 levels, beyond the limit"),
     "index": (lambda: b"1 1:1\n-1 268435457:1", "fit", "line 2: the index in"),
     "width": (lambda: b"1 1:1\n-1 268435456:1", "fit", "fitting its 268435456 columns needs"),
     "line": (lambda: bomb(b"1 1:1\n1 1:1", b" "), "fit", "line 2: it is longer than the limit"),

@@ -62,6 +62,16 @@ def test_version_1_is_still_read_and_written(tmp_path):
     assert read_model(tmp_path / "model").feature_names == list(trial.columns[:-1])
 
 
+def test_version_2_is_read_and_written(tmp_path):
+    model = read_model(FIXTURES / "version-2.json")
+    assert (model.parameters, model.roles) == ({"power": 1.2}, {"weights": "years"})
+    row = pd.DataFrame({"age": [60], "ward": ["east"], "dose": [np.nan]})
+    z = -1.7077052816001126 + 60 * 0.053246779758890486 - 0.42231801999926294 + 1.5 * 0.0138515014
+    assert model.predict(row) == pytest.approx([np.exp(z)])
+    write_model(tmp_path / "model", model)
+    assert (tmp_path / "model").read_text() == (FIXTURES / "version-2.json").read_text()
+
+
 def test_rows_that_do_not_fit_the_model():
     model = read_model(VERSION_1)
     for X, message in [

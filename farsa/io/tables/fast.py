@@ -129,19 +129,20 @@ def _parse(chunk: bytes, plan: Plan) -> Block | None:
     taken, blanks = columns[: len(plan.places)], columns[len(plan.places) :]
     if any(text.strip() for column in blanks for text in column.dictionary.to_pylist()):
         return None
-    block = Block(np.empty((height, len(taken))), {}, [])
+    block = Block(np.empty((height, len(taken)), order="F"), {}, [])
     for k, column in enumerate(taken):
         if k in plan.irregular:
             block.texts[k] = Categories(column.dictionary.to_pylist(), _entries(column, np.int32))
             continue
-        block.values[:, k] = numbers = _entries(column, np.float64)
+        block.values[:, k] = _entries(column, np.float64)
         if column.null_count:
-            is_missing = _is_missing(column)
-            block.values[is_missing, k], numbers = np.nan, numbers[~is_missing]
+            block.values[_is_missing(column), k] = np.nan
             block.has_gaps.append(k)
-        if not np.isfinite(numbers).all():
-            return None
-    return block
+    block.values[:, plan.irregular] = 0
+    nulls = sum(taken[k].null_count for k in block.has_gaps)
+    if np.count_nonzero(np.isfinite(block.values)) + nulls < block.values.size:  # such as "inf"
+        return None
+    return block._replace(values=np.ascontiguousarray(block.values))
 
 
 def _cells_in_a_row(chunk: bytes, plan: Plan) -> int:

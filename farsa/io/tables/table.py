@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -108,9 +109,9 @@ class Collector:
         self._add_empty_rows()
         for k in has_gaps:
             self.taken[k].has_gaps = True
-        self.values.frombytes(values[:, : self.feature_count].tobytes())
-        self.other_values.frombytes(values[:, self.feature_count :].tobytes())
-        self.lines.frombytes(lines.astype(np.int64).tobytes())
+        _extend(self.values, values[:, : self.feature_count])
+        _extend(self.other_values, values[:, self.feature_count :])
+        _extend(self.lines, lines)
         self._check_memory(int(lines[-1]), CHECK_EVERY)
 
     def finish(self) -> Table:
@@ -155,3 +156,8 @@ class Collector:
         if VALUE_BYTES * cells + sum(self.taken[k].size for k in self.irregular) > self.most_bytes:
             where = f"{self.columns.name}, {self.columns.unit} {line}"
             raise ValueError(f"{where}: {memory.too_much(self.most_bytes)}")
+
+
+def _extend(buffer: Any, values: Array) -> None:
+    """An `array` grows in place, where joining blocks at the end would hold the table twice."""
+    buffer.frombytes(np.ascontiguousarray(values, buffer.typecode).ravel().view(np.uint8))

@@ -178,9 +178,9 @@ def _from_arrow(cells: Any, stored_type: Any, column: Column) -> Array | Categor
         cells = cells.cast(pa.string())  # as floats, long codes would lose digits
     if types.is_null(content):
         return Categories([], np.full(len(cells), -1), False)
-    if types.is_temporal(cells.type) or "view" in str(cells.type):
-        cells = cells.cast(pa.large_string())
-    cells = cells if types.is_dictionary(cells.type) else cells.dictionary_encode()
+    if not types.is_dictionary(cells.type):
+        is_odd = types.is_temporal(cells.type) or "view" in str(cells.type)
+        cells = (cells.cast(pa.large_string()) if is_odd else cells).dictionary_encode()
     cells.validate(full=True)
     codes = cells.indices.cast(pa.int64()).fill_null(-1).to_numpy()
     return Categories(list(map(_spell, cells.dictionary.to_pylist())), codes, declared)
