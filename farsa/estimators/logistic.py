@@ -1,126 +1,38 @@
 """Logistic regression. scikit-learn's loss is C times a sum, so lam = 1 / (C N)."""
 
+import warnings
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.special import log_softmax
-from sklearn.base import ClassifierMixin
-from sklearn.metrics import accuracy_score
-from sklearn.utils.class_weight import compute_class_weight
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted
+from sklearn import linear_model
 
 import farsa
-from farsa.arrays import Array, Vector, as_vector, sum_by
-from farsa.cluster.parts import as_parts
-from farsa.estimators.cluster import blockwise, measured
-from farsa.estimators.linear import LinearEstimator
-from farsa.estimators.parameters import MAX_ITER, POSITIVE, TOL, elastic_net, number
-from farsa.rows.labels import read_codes
+from farsa.arrays import Vector
+from farsa.cluster.parts import is_dask
+from farsa.estimators.shared.callbacks import reporting
+from farsa.estimators.shared.classifier import ClassLoss, ClassLosses, LinearClassifier
+from farsa.estimators.shared.lazy import blockwise
+from farsa.estimators.shared.linear import Data, start_at
+from farsa.estimators.shared.parameters import FRACTION, POSITIVE, choice, number
+from farsa.estimators.shared.solving import MAX_ITER, TOL, Solving, collected_failures, one_warning
+from farsa.matrices.row_space import row_space
+from farsa.result import Result
 
 UNSET = "deprecated"  # scikit-learn's default for `penalty`, which leaves the choice to l1_ratio
+PRODUCTS = 50  # with X, that a fit under a ridge usually takes
 
 
-class LogisticClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc]
-    """Binary for two classes, with one row of coefficients; multinomial for more."""
-
-    @blockwise
-    def decision_function(self, X: Any) -> Vector:
-        scores = self._linear_predictor(X)
-        return scores[:, 0] if scores.shape[1] == 1 else scores
-
-    @blockwise
-    def predict(self, X: Any) -> Array:
-        best = self._class_scores(X).argmax(axis=1)
-        return self.classes_[best]
-
-    @blockwise
-    def predict_log_proba(self, X: Any) -> Vector:
-        return log_softmax(self._class_scores(X), axis=1)
-
-    @blockwise
-    def predict_proba(self, X: Any) -> Vector:
-        return np.exp(self.predict_log_proba(X))
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The accuracy."""
-        return measured(accuracy_score, y, self.predict(X), sample_weight)
-
-    def sparsify(self) -> Self:
-        """Store `coef_` as a sparse matrix."""
-        check_is_fitted(self, "coef_")
-        self.coef_ = sp.csr_matrix(self.coef_)
-        return self
-
-    def densify(self) -> Self:
-        """Store `coef_` as an array."""
-        self.coef_ = self.sparsify().coef_.toarray()
-        return self
-
-    def _class_scores(self, X: Any) -> Vector:
-        scores = self._linear_predictor(X)
-        return np.hstack([np.zeros_like(scores), scores]) if scores.shape[1] == 1 else scores
-
-    def _class_loss(self, X: Any, y: Any, weights: Any) -> Any:
-        """From what `_read` returns. The loss's weights include those of the classes."""
-        X, y, weights = as_parts(X, y=y, sample_weight=weights)
-        labels, totals = map(np.concatenate, zip(*y.total(_class_totals, weights), strict=True))
-        self.classes_, codes = np.unique(labels, return_inverse=True)
-        if len(self.classes_) < 2:
-            raise ValueError(f"y has only one class, {self.classes_.tolist()[0]!r}; two are needed")
-        if self.class_weight is not None:
-            if isinstance(self.class_weight, str) and self.class_weight == "balanced":
-                totals = np.bincount(codes, totals)
-                factors = totals.mean() / np.where(totals > 0, totals, np.inf)
-            else:
-                factors = compute_class_weight(self.class_weight, classes=self.classes_, y=labels)
-            weights = y.map(_reweighed, weights, self.classes_, factors)
-        kind = farsa.Logistic if len(self.classes_) == 2 else farsa.Multinomial
-        return self._loss(kind, X, y, weights)
-
-    def _l1_ratio(self, given: Any) -> Any:
-        """`penalty`, if it is set, overrules the ratio, as in scikit-learn."""
-        if self.penalty not in (UNSET, "l1", "l2", "elasticnet", None):
-            raise ValueError(
-                f"penalty must be 'l1', 'l2', 'elasticnet' or None, not {self.penalty!r}"
-            )
-        if self.penalty == "elasticnet" and given is None:
-            raise ValueError("penalty='elasticnet' needs an l1 ratio")
-        if self.penalty in (UNSET, "elasticnet") and given is not None:
-            return given
-        return float(self.penalty == "l1")
-
-    def _take(self, table: Vector) -> None:
-        self.coef_, self.intercept_ = table[:, :-1].copy(), table[:, -1].copy()
-
-
-def _class_totals(y: Any, weights: Any) -> list[tuple[Array, Vector]]:
-    """A block's classes, and the weight of each."""
-    labels, codes = read_codes(y, len(y), len(y))
-    check_classification_targets(labels[codes])
-    weights = None if weights is None else as_vector(weights, "sample_weight", len(y))
-    return [(labels, sum_by(codes, weights))]
-
-
-def _reweighed(y: Any, weights: Any, classes: Array, factors: Vector) -> Vector:
-    by_class = factors[np.searchsorted(classes, np.ravel(y))]
-    return by_class if weights is None else by_class * np.ravel(weights)
-
-
-def as_table(result: farsa.Result, has_l1: bool) -> Vector:
-    """A row of coefficients for each output, with its intercept last."""
-    table = np.column_stack([np.atleast_2d(result.x.T), np.atleast_1d(result.intercept)])
-    # Without an l1 term, a shift of all classes alike costs nothing; scikit-learn's sum to 0.
-    return table if has_l1 or len(table) == 1 else table - table.mean(axis=0)
-
-
-class LogisticRegression(LogisticClassifier):
+class LogisticRegression(LinearClassifier, linear_model.LogisticRegression):  # type: ignore[misc]
     """Minimise C times the summed log loss + l1_ratio |w|_1 + (1 - l1_ratio) |w|^2 / 2.
 
-    As in scikit-learn the default is a ridge: l1_ratio=1 or penalty="l1" gives a sparse model.
-    `solver`, `dual`, `intercept_scaling` and `random_state` are ignored.
+    It is multinomial for three classes or more. As in scikit-learn the default is a ridge:
+    l1_ratio=1 or penalty="l1" gives a sparse model. `solver`, `dual`, `intercept_scaling` and
+    `random_state` are ignored.
     """
+
+    _counterpart = linear_model.LogisticRegression
 
     def __init__(
         self,
@@ -139,14 +51,101 @@ class LogisticRegression(LogisticClassifier):
         verbose: int = 0,
         warm_start: bool = False,
         n_jobs: int | None = None,
+        penalty_weights: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        groups: Any = None,
+        standardize: bool = False,
     ) -> None:
         self._keep(locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        loss = self._class_loss(*self._read(X, y, sample_weight))
-        ratio, C = self._l1_ratio(self.l1_ratio), number(self.C, "C", POSITIVE)
-        penalty = elastic_net(0.0 if self.penalty is None else 1 / (C * loss.total_weight), ratio)
-        [result] = self._solve([loss], penalty)
-        self._take(as_table(result, has_l1=bool(penalty.lam)))
-        self.n_iter_ = np.array([result.iterations], np.int32)
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Self:
+        data = self._read(X, y, sample_weight, offset)
+        C, ratio = self._strength()
+        whole, solving = self._losses(data, ratio, fits=1).whole, Solving.of(self)
+        start = self._warm_table(1 if len(self.classes_) == 2 else len(self.classes_))
+
+        def after(iterations: int) -> dict[str, Any]:
+            """A solve shows its callback no intercept, so it is repeated up to there."""
+            limited = Solving(solving.settings | {"max_iter": iterations}, None, False)
+            with collected_failures():
+                table, _ = self._solve(limited, whole, C, ratio, start)
+            return {"coef_": table[:, :-1], "intercept_": table[:, -1]}
+
+        with one_warning() as failures, reporting(self, *data[:3], after) as callback:
+            table, iterations = self._solve(solving, whole, C, ratio, start, callback)
+            failures[:] = [result for result in failures if result.status != "callback"]
+            self._take(table)
+            self.n_iter_ = np.array([iterations], np.int32)
         return self
+
+    @blockwise
+    def predict_log_proba(self, X: Any, *, offset: Any = None) -> Vector:
+        return log_softmax(self._class_scores(X, offset), axis=1)
+
+    @blockwise
+    def predict_proba(self, X: Any, *, offset: Any = None) -> Vector:
+        return np.exp(self.predict_log_proba(X, offset=offset))
+
+    def _losses(self, data: Data, ratios: Any, fits: int) -> ClassLosses:
+        """For so many fits, with these l1 ratios."""
+        is_ridge = not (np.any(ratios) or self.standardize) and self._penalty_options().is_uniform
+        space = row_space(data.X, fits * PRODUCTS) if is_ridge and not is_dask(data.X) else None
+        encoded = self._encode(data if space is None else data._replace(X=space.coordinates))
+        loss_class = farsa.Logistic if len(self.classes_) == 2 else farsa.Multinomial
+        return ClassLosses(self, loss_class, encoded, len(self.classes_), space and space.basis)
+
+    def _strength(self) -> tuple[float, float]:
+        """C and the l1 ratio."""
+        C, ratio = number(self.C, "C", POSITIVE), self._l1_ratio(self.l1_ratio)
+        if self.penalty is None and C not in (1, np.inf):
+            warnings.warn(f"Setting penalty=None will ignore the C of {C:g}", stacklevel=3)
+        elif self.l1_ratio and self.l1_ratio != ratio:
+            values = f"penalty={self.penalty} with l1_ratio={self.l1_ratio}"
+            warnings.warn(f"Inconsistent values: {values}, which is ignored", stacklevel=3)
+        self._check_groups(ratio)
+        return np.inf if self.penalty is None else C, number(ratio, "l1_ratio", FRACTION)
+
+    def _l1_ratio(self, given: Any) -> Any:
+        """`penalty`, if it is set, overrules the ratio, as in scikit-learn."""
+        if self.penalty != UNSET:
+            choice(self.penalty, "penalty", "l1", "l2", "elasticnet", None)
+        if self.penalty == "elasticnet" and given is None:
+            raise ValueError("penalty='elasticnet' needs an l1_ratio")
+        if self.penalty in (UNSET, "elasticnet") and given is not None:
+            return given
+        return float(self.penalty == "l1")
+
+    def _solve(
+        self,
+        solving: Solving,
+        problem: ClassLoss,
+        C: float,
+        ratio: float,
+        start: Vector | None,
+        callback: Any = None,
+    ) -> tuple[Vector, int]:
+        """The table of the fit, and its iterations."""
+        lam, loss = 1 / (C * problem.total_weight), problem.loss
+        penalty = self._penalty_options().penalty(lam, ratio)
+        if loss is None:
+            return problem.table(None), 0
+        result = solving.solve(loss, penalty, start_at(problem.rows_of(start), loss), callback)
+        return problem.table(self._centred(result, lam * ratio)), result.iterations
+
+    def _centred(self, result: Result, l1: float) -> Result:
+        """Without an l1 term, shifting all classes alike gains nothing; make them sum to 0."""
+        if l1 or result.x.ndim == 1 or self._penalty_options().is_bounded:
+            return result
+        return replace(result, x=result.x - result.x.mean(axis=1, keepdims=True))
+
+    def _unfitted_counterpart(self) -> Any:
+        """With a solver that could refit it: scikit-learn's others each refuse some models."""
+        plain = super()._unfitted_counterpart()
+        ratios = self._l1_ratio(self._given_ratios())
+        if np.any(ratios) or (self.solver == "liblinear" and len(self.classes_) > 2):
+            plain.set_params(solver="saga", dual=False)
+        return plain
+
+    def _given_ratios(self) -> Any:
+        return self.l1_ratio

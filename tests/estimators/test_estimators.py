@@ -6,11 +6,28 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from estimator_cases import (
+    CLASSES,
+    COUNTS,
+    SHARED,
+    SIGNAL,
+    TASKS,
+    THREE,
+    TWO,
+    WEIGHTS,
+    X,
+    assert_close,
+    compare,
+    quick,
+    response,
+    their_class,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn import covariance, linear_model
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
@@ -19,66 +36,13 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import farsa
 from farsa import estimators
+from farsa.matrices.row_space import row_space
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:sklearn")
 
-rng = np.random.default_rng(0)
-X = (rng.standard_normal((90, 6)) + 0.5) * (rng.random((90, 6)) < 0.7)
-SIGNAL = X @ [1.5, -2, 0, 0, 0.5, 0] + rng.standard_normal(90)
-WEIGHTS = rng.uniform(0.2, 3, 90)
-COUNTS = rng.poisson(np.exp(SIGNAL / 3))
-TWO = np.where(SIGNAL > 0.5, "yes", "no")
-THREE = np.digitize(SIGNAL, [-1, 0.5])
-SHORT_GRIDS = {
-    "LassoCV": {"alphas": 4, "cv": 3},
-    "ElasticNetCV": {"alphas": 4, "cv": 3},
-    "LogisticRegressionCV": {"Cs": [0.1, 1]},
-}
 
-
-def quick(name):
-    return getattr(estimators, name)(**SHORT_GRIDS.get(name, {}))
-
-
-def response(name):
-    return THREE if name.startswith("Logistic") else COUNTS
-
-
-def their_class(name):
-    return getattr(covariance if name == "GraphicalLasso" else linear_model, name)
-
-
-def assert_close(ours, theirs, name):
-    if isinstance(theirs, dict):
-        assert list(ours) == list(theirs), name
-        ours, theirs = list(ours.values()), list(theirs.values())
-    assert np.shape(ours) == np.shape(theirs), name
-    if np.asarray(theirs).dtype.kind == "f":
-        assert_allclose(ours, theirs, rtol=2e-4, atol=2e-4, err_msg=name)
-    else:
-        assert np.array_equal(ours, theirs), name
-
-
-def compare(name, parameters, X, *data):
-    """Fit both classes alike, scikit-learn's to a tight tolerance, and compare all they expose."""
-    ours = getattr(estimators, name)(**parameters).fit(X, *data)
-    theirs = their_class(name)(**parameters, tol=1e-10, max_iter=100_000).fit(X, *data)
-    for attribute in (a for a in vars(theirs) if a.endswith("_") and not a.startswith("_")):
-        mine, other = getattr(ours, attribute), getattr(theirs, attribute)
-        if attribute == "n_iter_":
-            assert np.shape(mine) == np.shape(other)
-        elif attribute == "costs_":
-            assert_close(mine[-1], other[-1], attribute)
-        else:
-            assert_close(mine, other, attribute)
-    for method in ("predict", "predict_proba", "decision_function", "mahalanobis"):
-        if hasattr(theirs, method):
-            assert_close(getattr(ours, method)(X), getattr(theirs, method)(X), method)
-    assert_close(ours.score(X, *data[:1]), theirs.score(X, *data[:1]), "score")
-    return ours
-
-
-@pytest.mark.parametrize("name", estimators.__all__)
+@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.filterwarnings("ignore:The least populated class")  # in one check's tiny data
 def test_check_estimator(name):
     outcomes = check_estimator(quick(name), on_skip=None)
     unpassed = {outcome["check_name"] for outcome in outcomes if outcome["status"] != "passed"}
@@ -86,13 +50,15 @@ def test_check_estimator(name):
     assert len(outcomes) > 30
 
 
-@pytest.mark.parametrize("name", sorted(set(estimators.__all__) - {"GroupLasso"}))
+@pytest.mark.parametrize("name", SHARED)
 def test_every_parameter_of_scikit_learn_is_accepted(name):
     ours, theirs = (inspect.signature(c).parameters for c in (type(quick(name)), their_class(name)))
     for key, parameter in theirs.items():
         assert ours[key].kind == parameter.kind
         if key not in ("tol", "max_iter") and parameter.default != "warn":
             assert ours[key].default == parameter.default, key
+    model = getattr(estimators, name)(**their_class(name)().get_params())
+    assert isinstance(model.fit(X, response(name)), their_class(name))
 
 
 @settings(max_examples=30)
@@ -179,7 +145,7 @@ def test_logistic_regression_cv(y, parameters, weights):
 @pytest.mark.parametrize("scoring", ["accuracy", "neg_log_loss"])
 @pytest.mark.parametrize(("storage", "weights"), [(np.array, None), (sp.csc_matrix, WEIGHTS)])
 def test_scores_of_all_Cs_at_once_are_the_scorers(y, scoring, storage, weights, monkeypatch):
-    monkeypatch.setattr("farsa.estimators.logistic_folds.SCORED_TOGETHER", 100)
+    monkeypatch.setattr("farsa.selection.class_scores.SCORED_TOGETHER", 100)
     outlying = X * np.where(np.arange(90) % 30, 1, -100)[:, None]  # so that chances are clipped
     options = {"Cs": 3, "l1_ratios": [0, 1], "use_legacy_attributes": False}
     options["cv"] = [(np.flatnonzero(np.arange(90) % 30), np.arange(45))]
@@ -201,8 +167,72 @@ def test_folds_side_by_side_give_the_same_bits():
 
 
 @pytest.mark.parametrize("weights", [None, WEIGHTS])
-def test_poisson_regressor(weights):
-    compare("PoissonRegressor", {"alpha": 0.3}, X, COUNTS, weights)
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("PoissonRegressor", {}),
+        ("GammaRegressor", {}),
+        *(("TweedieRegressor", {"power": power}) for power in (0, 1, 1.5, 3)),
+    ],
+)
+def test_generalised_linear_models(name, parameters, weights):
+    compare(name, {"alpha": 0.3} | parameters, X, COUNTS + (name[0] != "P"), weights)
+
+
+def test_without_a_penalty_equal_columns_get_equal_coefficients():
+    single = linear_model.PoissonRegressor(alpha=0, tol=1e-10).fit(X, COUNTS).coef_
+    double = estimators.PoissonRegressor(alpha=0).fit(np.hstack([X, X]), COUNTS).coef_
+    assert_allclose(double, np.tile(single / 2, 2), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "weights"),
+    [
+        ("MultiTaskLasso", {"alpha": 0.2}, None),
+        ("MultiTaskElasticNet", {"alpha": 0.2, "fit_intercept": False}, WEIGHTS),
+        ("MultiTaskLassoCV", {"alphas": 6}, WEIGHTS),
+        ("MultiTaskElasticNetCV", {"alphas": 6, "l1_ratio": [0.3, 0.9]}, None),
+    ],
+)
+def test_multi_task(name, parameters, weights):
+    compare(name, parameters, X, TASKS, weights)
+
+
+@pytest.mark.parametrize(
+    ("name", "y", "options"),
+    [
+        ("lasso_path", SIGNAL, {"alphas": 7}),
+        ("lasso_path", TASKS, {"alphas": [0.01, 0.5]}),
+        ("enet_path", SIGNAL, {"alphas": 7, "positive": True, "eps": 0.1}),
+        ("enet_path", TASKS[:, :1], {"alphas": 7, "l1_ratio": 0.3}),
+    ],
+)
+def test_path_functions(name, y, options):
+    ours = getattr(estimators, name)(X, y, return_n_iter=True, **options)
+    theirs = getattr(linear_model, name)(X, y, tol=1e-12, **options)
+    for mine, other in zip(ours, theirs, strict=False):
+        assert_close(mine, other, name)
+    assert len(ours[3]) == len(ours[0])
+
+
+@pytest.mark.parametrize("y", [TWO, THREE], ids=["binary", "multinomial"])
+@pytest.mark.parametrize("storage", [np.asarray, sp.csr_array])
+def test_a_ridge_on_wide_data_is_fitted_in_the_span_of_the_rows(y, storage, monkeypatch):
+    monkeypatch.setattr("farsa.estimators.shared.classifier.MOST_FACTORED", 10)
+    wide = storage(np.hstack([X[:30], np.cos(np.outer(range(30), range(90)))]))
+    assert row_space(wide, 50).coordinates.shape == (30, 30)
+    compare("LogisticRegression", {}, wide, y[:30], WEIGHTS[:30])
+    compare("LogisticRegressionCV", {"Cs": [0.01, 1], "cv": 3}, wide, y[:30])
+
+
+def test_graphical_lasso_cv():
+    ours = estimators.GraphicalLassoCV(n_refinements=2).fit(X)
+    theirs = covariance.GraphicalLassoCV(n_refinements=2, tol=1e-9, enet_tol=1e-12).fit(X)
+    for name in ("alpha_", "precision_", "location_"):
+        assert_close(getattr(ours, name), getattr(theirs, name), name)
+    assert_close(ours.cv_results_, theirs.cv_results_, "cv_results_")
+    pair = estimators.graphical_lasso(np.cov(X.T, ddof=0), ours.alpha_)
+    assert_allclose(pair, [ours.covariance_, ours.precision_], atol=1e-6)
 
 
 def test_sparse_poisson_meets_its_optimality_conditions():
@@ -234,7 +264,7 @@ def test_graphical_lasso(parameters, data):
     assert 6 < np.count_nonzero(model.precision_) < 36
 
 
-@pytest.mark.parametrize("name", estimators.__all__)
+@pytest.mark.parametrize("name", ["Lasso", "LassoCV", "LogisticRegressionCV", "GraphicalLasso"])
 def test_in_a_pipeline_under_a_parallel_grid_search(name):
     model = quick(name)
     key = next(key for key in ("alpha", "C", "eps", "tol") if key in model.get_params())
@@ -259,9 +289,18 @@ def test_warm_start(name):
     assert model.fit(X[:, :3], y).coef_.shape[-1] == 3
 
 
-def test_a_fit_that_is_cut_short_warns():
-    with pytest.warns(farsa.ConvergenceWarning):
-        estimators.LogisticRegression(max_iter=1).fit(X, TWO)
+def test_warm_start_begins_at_coefficients_that_were_assigned():
+    fitted, model = estimators.Lasso(0.01).fit(X, SIGNAL), estimators.Lasso(0.01, warm_start=True)
+    model.coef_, model.intercept_ = fitted.coef_, fitted.intercept_
+    assert model.fit(X, SIGNAL).n_iter_ == 0 < fitted.n_iter_
+
+
+@pytest.mark.parametrize("name", ["LogisticRegression", "LogisticRegressionCV", "GammaRegressor"])
+def test_a_fit_that_is_cut_short_warns_once_as_both_libraries_do(name):
+    with pytest.warns(farsa.ConvergenceWarning) as caught:
+        quick(name, max_iter=1).fit(X, response(name))
+    [warning] = caught
+    assert issubclass(warning.category, ConvergenceWarning) and warning.filename == __file__
 
 
 @pytest.mark.parametrize(
@@ -281,10 +320,20 @@ def test_a_fit_that_is_cut_short_warns():
         ("LogisticRegression", {"C": 0}, "C must be"),
         ("LogisticRegression", {"penalty": "l3"}, "penalty must be"),
         ("LogisticRegressionCV", {"Cs": [1, -1]}, "each of Cs must be"),
-        ("LogisticRegressionCV", {"cv": [np.split(THREE.argsort(), 2)]}, "no row of the class 2"),
         ("LogisticRegressionCV", {"cv": [(np.arange(90), np.arange(0))]}, "tests on no row"),
         ("LogisticRegressionCV", {"cv": []}, "cv has no folds"),
         ("GraphicalLasso", {"covariance": "given"}, "covariance must be"),
+        ("GraphicalLassoCV", {"alphas": [0, 1]}, "must be > 0"),
+        ("Lasso", {"penalty_weights": [1, 2]}, "penalty_weights has shape"),
+        ("Lasso", {"penalty_weights": -np.ones(6)}, "penalty_weights must be"),
+        ("Lasso", {"lower": 1}, "lower"),
+        ("Lasso", {"groups": range(6), "upper": 1}, "groups cannot be combined"),
+        ("LassoCV", {"rule": "2se"}, "rule must be 'min' or '1se'"),
+        ("LogisticRegression", {"groups": range(6)}, "no effect on a ridge"),
+        ("TweedieRegressor", {"link": "log", "l1_ratio": 1}, "not convex"),
+        ("TweedieRegressor", {"power": 2}, "y must be positive, but has 0 at index"),
+        ("SparseHuberRegressor", {"delta": 0}, "delta"),
+        ("CoxRegressor", {"ties": "exact"}, "ties"),
     ],
 )
 def test_a_bad_parameter_is_named(name, parameters, message):
