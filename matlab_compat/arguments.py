@@ -1,25 +1,43 @@
 """MATLAB's structs and name-value arguments."""
 
 import difflib
+import keyword
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from farsa.arrays import as_count, as_flag
+
 
 class Struct(dict[str, Any]):
-    """A dict whose entries are attributes too: `FitInfo.Lambda` is `FitInfo["Lambda"]`."""
+    """A dict whose entries are attributes too: `FitInfo.Lambda` is `FitInfo["Lambda"]`.
+
+    A field named like one of Python's keywords takes an underscore: `fit.lambda_`, `fit.class_`.
+    """
 
     def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(f"there is no field {name}, only {', '.join(self)}")
-        return self[name]
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"there is no field {name}, only {', '.join(self)}") from None
+
+    def __missing__(self, name: str) -> Any:
+        if matlab_name(name) not in self:
+            raise KeyError(name)
+        return self[matlab_name(name)]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        self[name] = value
+        self[name if name in self else matlab_name(name)] = value
 
     def copy(self) -> "Struct":
         return Struct(self)
+
+
+def matlab_name(name: Any) -> Any:
+    """`lambda` for `lambda_`, and so for every keyword."""
+    is_alias = isinstance(name, str) and name.endswith("_") and keyword.iskeyword(name[:-1])
+    return name[:-1] if is_alias else name
 
 
 def name_values(
@@ -35,7 +53,7 @@ def name_values(
         if not isinstance(name, str):
             raise ValueError(f"{function} expected an option's name, not {type(name).__name__}")
         known = match(name.rstrip("_"), list(defaults), f"an option of {function}")
-        values[known] = defaults[known] if is_empty(value) else scalar(value)
+        values[known] = or_default(value, defaults[known])
     return values
 
 
@@ -58,15 +76,37 @@ def fields(options: Any) -> dict[str, Any]:
     return dict(options if isinstance(options, Mapping) else vars(options))
 
 
+def known_fields(options: Any, defaults: Mapping[str, Any]) -> Struct:
+    """The defaults, changed by a struct. Names are case-sensitive, and unknown ones are ignored."""
+    given = {matlab_name(name): value for name, value in fields(options).items()}
+    return Struct({name: or_default(given.get(name), usual) for name, usual in defaults.items()})
+
+
+def or_default(value: Any, default: Any) -> Any:
+    """Scripts skip an argument by passing an empty matrix."""
+    return default if is_empty(value) else scalar(value)
+
+
 def is_empty(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.size == 0
-    return value is None or (isinstance(value, list | tuple) and not value)
+    return value is None or (isinstance(value, list | tuple | str) and not value)
 
 
 def scalar(value: Any) -> Any:
     """A 1-by-1 array, as `load` gives for a number, as that number."""
     return value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+
+
+def flag(value: Any, name: str) -> bool:
+    """MATLAB's numbers are doubles, so 1.0 is true."""
+    return as_flag(int(value) if isinstance(value, float) and value in (0, 1) else value, name)
+
+
+def outputs(values: tuple[Any, ...], nargout: Any) -> Any:
+    """The first `nargout` of a function's outputs, or all for None. A single one is not a tuple."""
+    count = len(values) if nargout is None else as_count(nargout, "nargout", 1, len(values))
+    return values[0] if count == 1 else values[:count]
 
 
 def statset(*pairs: Any, **keywords: Any) -> Struct:

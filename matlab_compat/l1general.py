@@ -23,6 +23,16 @@ def LogisticLoss(w: Any, X: Any, y: Any, nargout: int = 2) -> tuple[Any, ...]:
     return (*both, X.T @ (sp.diags(wrong * (1 - wrong)) @ X)) if nargout > 2 else both
 
 
+def LogisticLossDiagHess(w: Any, X: Any, y: Any, nargout: int = 2) -> tuple[Any, ...]:
+    """As `LogisticLoss`, but the third output is only the Hessian's diagonal, as a vector."""
+    both = LogisticLoss(w, X, y)
+    if nargout <= 2:
+        return both
+    X, z, _ = _predictor(w, X, y)
+    squares = X.astype(float).power(2) if sp.issparse(X) else X * X
+    return *both, squares.T @ (expit(z) * expit(-z))
+
+
 def SquaredError(w: Any, X: Any, y: Any, nargout: int = 2) -> tuple[Any, ...]:
     """|X w - y|^2, with no half, and its gradient; with `nargout=3` its Hessian too."""
     X, z, y = _predictor(w, X, y)

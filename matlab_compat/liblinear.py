@@ -16,9 +16,8 @@ from scipy.special import expit, log_expit, softmax
 import farsa
 from farsa.arrays import Array, Vector, as_count, as_number, as_real, as_vector
 from matlab_compat.arguments import Struct, match
+from matlab_compat.data import read_matrix
 from matlab_compat.functions import ACCURATE
-from matlab_compat.toolbox.families import read_matrix
-from matlab_compat.toolbox.partitions import cvpartition
 
 L1_LOGISTIC = 6
 LOGISTIC_SOLVERS = (0, 6, 7)
@@ -45,12 +44,17 @@ def train(y: Any, X: Any, options: str = "", orientation: str = "row") -> Any:
             warnings.warn(f"-{name} is for a label that y has not", stacklevel=2)
     if settings["v"] is None:
         return _fit(y, X, settings)
-    folds = cvpartition(len(y), KFold=min(as_count(settings["v"], "-v", 2), len(y)))
-    right = 0
-    for fold in range(1, folds.NumTestSets + 1):
-        test = folds.test(fold)
-        model = _fit(y[~test], X[~test], settings)
-        right += int(np.count_nonzero(predict(y[test], X[test], model, "-q")[0] == y[test]))
+    count = min(as_count(settings["v"], "-v", 2), len(y))
+    # LIBLINEAR seeds its own generator anew in each call, so its folds never change.
+    folds, right = np.random.default_rng(0).permutation(len(y)) % count, 0
+    for fold in range(count):
+        test = folds == fold
+        if len(labels := np.unique(y[~test])) == 1:
+            message = f"a training fold has only the label {labels[0]:g}, and predicts just that"
+            warnings.warn(message, stacklevel=2)
+        else:
+            labels = predict(y[test], X[test], _fit(y[~test], X[~test], settings), "-q")[0]
+        right += int(np.count_nonzero(labels == y[test]))
     print(f"Cross Validation Accuracy = {100 * right / len(y):g}%")
     return 100 * right / len(y)
 
@@ -79,6 +83,7 @@ def _fit(y: Vector, X: Any, settings: dict[str, Any]) -> Struct:
         bias=bias,
         Label=labels,
         w=np.array(rows),
+        rho=0.0,  # for one-class models, but MATLAB's predict reads seven fields by position
     )
 
 
@@ -90,8 +95,8 @@ def predict(
     """
     settings, X, y = _parse(options, {"b": 0.0}, "q"), *_read_data(y, X, orientation)
     labels, w, intercepts = _read_model(model)
-    shared = min(X.shape[1], w.shape[1])  # other features are ignored, or count as zero
-    values = X[:, :shared] @ w[:, :shared].T + intercepts
+    common = min(X.shape[1], w.shape[1])  # other features are ignored, or count as zero
+    values = X[:, :common] @ w[:, :common].T + intercepts
     if not np.isfinite(values).all():
         raise ValueError(f"X is not finite in row {np.argmin(np.isfinite(values).all(axis=1))}")
     binary = len(w) == 1
@@ -142,7 +147,8 @@ def _parse(text: str, valued: dict[str, Any], flags: str, by_label: str = "") ->
             except ValueError:
                 raise ValueError(f"the option {token} needs a number after it") from None
             name = f"{by_label}{int(weight[1])}" if weight else name
-            settings[name] = as_number(value, token, 0.0 if weight else -math.inf)
+            value = as_number(value, token, 0.0 if weight else -math.inf)
+            settings[name] = value * settings.get(name, 1.0) if weight else value
         else:
             known = ", ".join(f"-{name}" for name in [*valued, *flags, *by_label])
             raise ValueError(f"{token!r} is not among the supported options: {known}")

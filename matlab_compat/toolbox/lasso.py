@@ -5,6 +5,7 @@ coefficients c of standardised predictors.
 import math
 import warnings
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,16 +14,22 @@ import numpy as np
 import scipy.sparse as sp
 
 import farsa
-from farsa.arrays import Array, Vector, as_count, as_flag, as_number, as_vector
-from matlab_compat.arguments import Struct, name_values
+from farsa.arrays import Array, Vector, as_count, as_number, as_vector
+from matlab_compat.arguments import Struct, flag, name_values
+from matlab_compat.folds import for_each_fold
 from matlab_compat.functions import ACCURATE
-from matlab_compat.toolbox.families import Sample, read_family, read_sample
-from matlab_compat.toolbox.partitions import held_out_sets
+from matlab_compat.toolbox.families import (
+    PROBABILITY_LIMITS,
+    Family,
+    Sample,
+    read_family,
+    read_sample,
+)
+from matlab_compat.toolbox.links import linked
+from matlab_compat.toolbox.partitions import Fold, read_folds
 
 LAMBDA_RATIO = 1e-4
 EXPLAINED = 1e-3  # the default grid ends once the deviance is below this fraction of the null fit's
-BLOCK_ENTRIES = 2**17  # rows times lambdas, for deviances whose temporaries stay in cache
-FEW_COLUMNS = 0.1  # of a dense X: gathering a smaller fraction costs less than reading all
 SHARED: dict[str, Any] = {
     "Alpha": 1.0,
     "Lambda": None,
@@ -37,9 +44,10 @@ SHARED: dict[str, Any] = {
     "RelTol": 1e-4,
     "PredictorNames": (),
     "Options": None,
+    "UseCovariance": "auto",
 }
 # These change only MATLAB's speed, or its method for tall arrays.
-IGNORED = dict.fromkeys(["UseCovariance", "CacheSize", "AbsTol", "Rho", "B0", "U0"])
+IGNORED = dict.fromkeys(["CacheSize", "AbsTol", "Rho", "B0", "U0"])
 
 
 def lasso(X: Any, y: Any, /, *pairs: Any, **keywords: Any) -> tuple[Vector, Struct]:
@@ -49,12 +57,14 @@ def lasso(X: Any, y: Any, /, *pairs: Any, **keywords: Any) -> tuple[Vector, Stru
     take `B[:, FitInfo.Index1SE - 1]`.
     """
     options = name_values("lasso", SHARED | IGNORED | {"MaxIter": 1e5}, pairs, keywords)
-    return _fit(read_sample("normal", X, y, options.Weights, None), options, "MSE")
+    sample = read_sample(Family("normal", 1.0), X, y, options.Weights, None)
+    return _fit(sample, options, "MSE")
 
 
 def lassoglm(X: Any, y: Any, /, *pairs: Any, **keywords: Any) -> tuple[Vector, Struct]:
-    """`B, FitInfo = lassoglm(X, y, distr, ...)`, for 'normal' (the default), 'binomial' or
-    'poisson' with its canonical link. Otherwise as `lasso`.
+    """`B, FitInfo = lassoglm(X, y, distr, ...)`, for 'normal' (the default), 'binomial',
+    'poisson', 'gamma' or 'inverse gaussian', with a link that keeps the loss convex. Otherwise as
+    `lasso`.
     """
     defaults = SHARED | {"MaxIter": 1e4, "Link": None, "Offset": None}
     distr = keywords.pop("distr", "normal")
@@ -70,11 +80,13 @@ def _fit(sample: Sample, options: Struct, measure: str) -> tuple[Vector, Struct]
     names = np.array(options.PredictorNames, object).ravel()
     if len(names) not in (0, sample.X.shape[1]):
         raise ValueError(f"PredictorNames has {len(names)} names for {sample.X.shape[1]} columns")
-    folds = held_out_sets(options.CV, options.MCReps, sample.kept)
-    intercept, standardize = (as_flag(_whole(options[n]), n) for n in ("Intercept", "Standardize"))
+    folds = read_folds(options.CV, options.MCReps, sample.kept)
+    intercept, standardize = (flag(options[name], name) for name in ("Intercept", "Standardize"))
     if standardize and not intercept:
         warnings.warn("Standardize is set to false, since Intercept is false", stacklevel=3)
-    loss, rows = sample.loss(intercept=intercept, standardize=standardize and intercept)
+    sample = sample.inside_domain(intercept)
+    design = {"intercept": intercept, "standardize": standardize and intercept}
+    loss = sample.loss(**design)
     lam = alpha if intercept else np.where(_is_constant(sample.X), np.inf, alpha)
     penalty = farsa.L1(lam, l2=1 - alpha)
     settings: dict[str, Any] = {
@@ -84,30 +96,65 @@ def _fit(sample: Sample, options: Struct, measure: str) -> tuple[Vector, Struct]
     }
 
     lams, end = _lambdas(sample, loss, penalty, options, settings)
-    fit = partial(farsa.path, loss, penalty, **settings)
-    splits = [(~test[rows], test[rows]) for test in folds]
-    validate = partial(farsa.cross_validate, loss, penalty, folds=splits, **settings)
+    fit: Callable[..., farsa.Path] = partial(farsa.path, penalty=penalty, **settings)
+    validate = partial(farsa.cross_validate, loss, penalty, folds=folds, **settings)
     errors = None
     if end.is_likely_early(sample):  # the lambdas beyond it would be the costliest
-        path = fit(lams=lams, stop=partial(end.is_at, sample))
-    elif folds:
+        path = fit(loss, lams=lams, stop=partial(end.is_at, sample))
+    elif folds and measure == "MSE":
         validation = validate(lams=lams)
         path, errors = validation.path, validation.errors
     else:
-        path = fit(lams=lams)
+        path = fit(loss, lams=lams)
+    if sample.family.has_domain and not all(result.converged for result in path.results):
+        message = "the best fit may need a mean at the edge of what this Link allows; try another"
+        warnings.warn(message, farsa.ConvergenceWarning, stacklevel=3)
     x, intercepts = path.x, path.intercepts
     kept = np.arange(end.length(sample, x, intercepts))[::-1]
     lams, B, intercepts = path.lams[kept], x[kept].T, intercepts[kept]
 
-    info = Struct(Intercept=intercepts, Lambda=lams, Alpha=alpha, DF=np.count_nonzero(B, axis=0))
+    info = Struct(Intercept=intercepts + sample.shift, Lambda=lams, Alpha=alpha)
+    info.DF = np.count_nonzero(B, axis=0)
     scale = 1.0 if measure == "MSE" else sample.weights.sum()
-    if folds:
-        errors = (validate(lams=lams).errors if errors is None else errors)[:, kept]
-        info |= _selection(scale * _as_deviances(errors, sample, folds), lams, measure)
+    if not folds:
+        info[measure] = scale * sample.mean_deviances(B.T, intercepts)
     else:
-        info[measure] = scale * _mean_deviances(sample, B.T, intercepts)
+        if measure == "Deviance":
+            held_out = partial(_held_out_deviances, sample, design, fit, lams)
+            errors = np.array(for_each_fold(held_out, folds, sample.X, len(lams)))
+        elif errors is None:
+            errors = validate(lams=lams).errors
+        info |= _selection(scale * errors[:, kept], lams, measure)
     info.PredictorNames = names
+    info.UseCovariance = _uses_covariance(options.UseCovariance, sample)
     return B, info
+
+
+def _held_out_deviances(
+    sample: Sample,
+    design: dict[str, bool],
+    fit: Callable[..., farsa.Path],
+    lams: Vector,
+    fold: Fold,
+) -> Vector:
+    """A fold's mean deviances, for descending lambdas.
+
+    `lassoglm` holds the penalty fixed against the summed deviance, so fewer rows raise lambda.
+    """
+    family, test = sample.family, sample.on_rows(fold.test)
+    least, most = sample.y[fold.train].min(), sample.y[fold.train].max()
+    is_degenerate = family.name != "normal" and (
+        most == 0 or (least == 1 and family.name == "binomial")
+    )
+    if is_degenerate and design["intercept"]:
+        message = f"y is {most:g} throughout a training fold, which therefore predicts just that"
+        warnings.warn(message, stacklevel=1)
+        z = linked(family.link, np.clip(most, *PROBABILITY_LIMITS))
+        deviances = family.deviances(np.full(len(test.y), z), test.y)
+        return np.full(len(lams), np.average(deviances, weights=test.weights))
+    loss = replace(sample, weights=sample.weights * fold.train).loss(**design)
+    path = fit(loss, lams=lams * len(sample.y) / np.count_nonzero(fold.train))
+    return test.mean_deviances(path.x, path.intercepts)
 
 
 @dataclass(frozen=True)
@@ -141,7 +188,7 @@ class _End:
         return 1 + bisect_left(range(length - 1), True, key=explains) if explains(-1) else length
 
     def _explains(self, sample: Sample, x: Vector, intercept: Any) -> bool:
-        return self.enough > 0 and _mean_deviances(sample, x[None], intercept)[0] < self.enough
+        return self.enough > 0 and sample.mean_deviances(x[None], intercept)[0] < self.enough
 
 
 def _lambdas(
@@ -150,7 +197,7 @@ def _lambdas(
     most = options.DFmax if options.DFmax == math.inf else as_count(options.DFmax, "DFmax")
     if options.Lambda is None:
         null = farsa.path(loss, penalty, n_lams=1, **settings)
-        enough = EXPLAINED * _mean_deviances(sample, null.x, null.intercepts)[0]
+        enough = EXPLAINED * sample.mean_deviances(null.x, null.intercepts)[0]
         return _grid(null.lams[0], options), _End(most, enough)
     lams = as_vector(options.Lambda, "Lambda")
     if (lams < 0).any():
@@ -165,28 +212,6 @@ def _grid(largest: float, options: Struct) -> Vector:
     lams[0] *= 1 + 1e-12  # so that rounding leaves no coefficient there
     lams[-1] *= ratio > 0
     return lams
-
-
-def _mean_deviances(sample: Sample, x: Vector, intercepts: Any) -> Vector:
-    """For each row of x, from one pass over X."""
-    X, used = sample.X, np.flatnonzero(x.any(axis=0))
-    if not sp.issparse(X) and len(used) < FEW_COLUMNS * X.shape[1]:
-        X, x = X[:, used], x[:, used]
-    B, sums, height = np.ascontiguousarray(x.T), np.zeros(len(x)), max(1, BLOCK_ENTRIES // len(x))
-    for start in range(0, len(sample.y), height):
-        rows = slice(start, start + height)
-        block = X[rows] if height < len(sample.y) else X  # slicing copies a sparse X
-        part = replace(sample, X=block, y=sample.y[rows, None], offset=sample.offset[rows, None])
-        sums += sample.weights[rows] @ part.deviances(B, intercepts)
-    return sums / sample.weights.sum()
-
-
-def _as_deviances(errors: Vector, sample: Sample, folds: list[Array]) -> Vector:
-    """From each fold's held-out mean loss, its mean deviance."""
-    if sample.family == "normal":
-        return errors
-    least = [np.average(sample.saturated(), weights=sample.weights * test) for test in folds]
-    return 2 * (errors - np.array(least)[:, None])
 
 
 def _selection(errors: Vector, lams: Vector, measure: str) -> dict[str, Any]:
@@ -211,9 +236,10 @@ def _fraction(value: Any, name: str, may_be: float | None = None) -> float:
     return number
 
 
-def _whole(value: Any) -> Any:
-    """MATLAB's numbers are doubles, so 1.0 is true."""
-    return int(value) if isinstance(value, float) and value in (0, 1) else value
+def _uses_covariance(option: Any, sample: Sample) -> bool:
+    """What MATLAB would report. Here the solver decides for itself whether to form X'X."""
+    height, width = sample.X.shape
+    return height > width if isinstance(option, str) else bool(option)
 
 
 def _is_constant(X: Any) -> Array:

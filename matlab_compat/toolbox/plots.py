@@ -7,6 +7,7 @@ import numpy as np
 
 from farsa.arrays import as_real, as_vector
 from matlab_compat.arguments import match, name_values
+from matlab_compat.figures import count_nonzeros, new_axes
 
 DEFAULTS = {"PlotType": "L1", "XScale": None, "PredictorNames": None, "Parent": None}
 
@@ -42,7 +43,7 @@ def lassoPlot(B: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
     if len(names) != len(B):
         raise ValueError(f"PredictorNames has {len(names)} names for {len(B)} rows of B")
 
-    ax = options.Parent or _new_axes()
+    ax = options.Parent or new_axes("lassoPlot")
     ax.set(xscale=scale, xlabel=label)
     measure = "MSE" if "MSE" in fit else "Deviance"
     if plot == "CV":
@@ -51,31 +52,10 @@ def lassoPlot(B: Any, *arguments: Any, **keywords: Any) -> tuple[Any, Any]:
     else:
         for name, row in zip(names, B, strict=True):
             ax.plot(x, row, label=name)
-        _count_nonzeros(ax, x, B, scale)
+        count_nonzeros(ax, x, np.count_nonzero(B, axis=0))
     if plot != "L1":
         ax.xaxis.set_inverted(True)
         for name, colour in ((f"LambdaMin{measure}", "green"), ("Lambda1SE", "blue")):
             if name in fit:
                 ax.axvline(np.ravel(fit[name])[0], color=colour, linestyle="--", label=name)
     return ax, ax.figure
-
-
-def _new_axes() -> Any:
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise ImportError("lassoPlot needs matplotlib: install the extra `plot`") from None
-    return pyplot.subplots(layout="constrained")[1]
-
-
-def _count_nonzeros(ax: Any, x: Any, B: Any, scale: str) -> None:
-    """Along the top, at a few evenly spaced places."""
-    shown = np.flatnonzero(x > 0) if scale == "log" else np.arange(len(x))
-    if len(shown):
-        places = np.log(x[shown]) if scale == "log" else x[shown]
-        even = np.linspace(places.min(), places.max(), 8)
-        ticks = np.unique(shown[abs(places - even[:, None]).argmin(axis=1)])
-        top = ax.secondary_xaxis("top")
-        top.set_xticks(x[ticks], map(str, np.count_nonzero(B[:, ticks], axis=0)))
-        top.minorticks_off()
-        top.set_xlabel("df")

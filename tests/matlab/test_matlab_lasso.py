@@ -4,13 +4,16 @@ import json
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import scipy.sparse as sp
 from matplotlib.figure import Figure
+from scipy import stats
 from scipy.special import expit
 from sklearn.linear_model import ElasticNet
 from sklearn.metrics import log_loss, mean_poisson_deviance
 
+import farsa
 import matlab_compat as mc
 
 RANDOM = np.random.default_rng(0)
@@ -59,7 +62,7 @@ def test_cross_validation_against_a_loop(family):
     _, info = mc.lassoglm(X, y, family, "CV", FOLDS, "NumLambda", 12)
     errors = []
     for test in np.arange(4)[:, None] == FOLDS:
-        B, fit = mc.lassoglm(X[~test], y[~test], family, Lambda=info.Lambda)
+        B, fit = mc.lassoglm(X[~test], y[~test], family, Lambda=info.Lambda * 60 / 45)
         means = mc.glmval(np.vstack([fit.Intercept, B]), X[test], link)
         errors.append([60 * deviance(y[test], column) for column in means.T])
     mean, se = np.mean(errors, axis=0), np.std(errors, axis=0, ddof=1) / 2
@@ -80,7 +83,7 @@ def test_the_grid_starts_where_the_first_coefficient_leaves_zero(family, options
 @pytest.mark.parametrize("width", [5, 80], ids=["tall", "wide"])
 @pytest.mark.parametrize("storage", [np.array, sp.csr_array])
 def test_the_grid_ends_with_the_first_fit_that_explains_enough(width, storage, monkeypatch):
-    monkeypatch.setattr("matlab_compat.toolbox.lasso.BLOCK_ENTRIES", 100)
+    monkeypatch.setattr("matlab_compat.toolbox.families.BLOCK_ENTRIES", 100)
     A = np.random.default_rng(1).standard_normal((60, width))
     y = A[:, 0] - A[:, 1]
     B, info = mc.lasso(storage(A), y, NumLambda=20)
@@ -124,6 +127,118 @@ def test_binomial_responses():
     assert fit(X, pd.Categorical(words, ["yes", "no"])) == pytest.approx(-fit(X, LABELS), abs=1e-6)
     counted = np.c_[1.0 * LABELS + (Y > 0), np.full(60, 2)]
     assert fit(X, counted) == pytest.approx(fit(np.r_[X, X], np.r_[LABELS, Y > 0]), abs=1e-5)
+
+
+def test_categories_of_polars_and_missing_values_of_pandas():
+    def fit(X, y, family="binomial"):
+        return mc.lassoglm(X, y, family, Lambda=LAMS)[0]
+
+    expected, words = fit(X[1:], LABELS[1:]), [None, *np.where(LABELS, "yes", "no")[1:].tolist()]
+    for y in (
+        pl.Series(words, dtype=pl.Categorical),
+        pl.Series(words, dtype=pl.Enum(["no", "yes"])),
+        pd.Series(words, dtype="string"),
+        pd.Series([pd.NA, *LABELS[1:]], dtype="boolean"),
+    ):
+        assert fit(X, y) == pytest.approx(expected)
+    assert fit(X, [pd.NA, *Y[1:]], "normal") == pytest.approx(fit(X[1:], Y[1:], "normal"))
+
+
+def test_a_training_fold_with_one_class():
+    with pytest.warns(UserWarning, match="y is 0 throughout a training fold"):
+        _, info = mc.lassoglm(X, LABELS & (FOLDS == 1), "binomial", CV=FOLDS, NumLambda=4)
+    assert np.isfinite([info.Deviance, info.SE]).all()
+
+
+LOG_LIKELIHOODS = {
+    "binomial": lambda y, mean: stats.bernoulli.logpmf(y, mean),
+    "poisson": lambda y, mean: stats.poisson.logpmf(y, mean),
+    "gamma": lambda y, mean: stats.expon.logpdf(y, scale=mean),
+    "inverse gaussian": lambda y, mean: stats.invgauss.logpdf(y, mean),
+}
+
+
+@pytest.mark.parametrize(
+    ("family", "link"),
+    [
+        *[("binomial", link) for link in ("probit", "comploglog", "loglog", "log", "identity")],
+        *[("poisson", link) for link in ("identity", 0.5)],
+        *[("gamma", link) for link in ("reciprocal", "log", -0.5)],
+        *[("inverse gaussian", link) for link in (-2, "reciprocal")],
+    ],
+)
+def test_other_links_meet_the_optimality_conditions_of_their_likelihood(family, link):
+    random = np.random.default_rng(4)
+    A, offset = random.uniform(-1, 1, (300, 4)), random.uniform(0, 0.02, 300)
+    positive = random.gamma(4, np.exp(A[:, 0] / 3) / 2)
+    y = {"binomial": random.random(300) < 0.4 + A[:, 0] / 6, "poisson": np.ceil(positive)}
+    y = 1.0 * y.get(family, positive)
+    B, info = mc.lassoglm(A, y, family, Link=link, Offset=offset, NumLambda=4, LambdaRatio=0.05)
+
+    def loss(b):
+        return -LOG_LIKELIHOODS[family](y, mc.glmval(b, A, link, Offset=offset)).mean()
+
+    assert info.DF[-1] == 0 < info.DF[-2]
+    for b, lam, deviance in zip(
+        np.c_[info.Intercept, B.T], info.Lambda, info.Deviance, strict=True
+    ):
+        gradient = np.array([loss(b + step) - loss(b - step) for step in 1e-6 * np.eye(5)]) / 2e-6
+        moved, weights = b - gradient, np.r_[0, lam * A.std(axis=0)]
+        assert b == pytest.approx(np.sign(moved) * np.maximum(abs(moved) - weights, 0), abs=2e-6)
+        assert deviance == pytest.approx(600 * (loss(b) + LOG_LIKELIHOODS[family](y, y).mean()))
+    validated = mc.lassoglm(A, y, family, Link=link, CV=np.arange(300) % 3, Lambda=info.Lambda)[1]
+    assert validated.Deviance == pytest.approx(info.Deviance, rel=0.1)
+
+
+def test_means_at_and_beyond_the_edge_of_a_link():
+    with pytest.warns(farsa.ConvergenceWarning) as caught:
+        mc.lassoglm(X, COUNTS * (Z > 0), "poisson", Link="identity", Lambda=0.01)
+    assert "edge of what this Link allows" in str(caught[-1].message)
+    x = np.r_[np.linspace(0, 1, 59), 9]  # the last row, when held out, has a negative mean
+    _, info = mc.lassoglm(x, np.exp(x.clip(max=1)), "gamma", CV=FOLDS, Lambda=1e-3)
+    assert 300 < info.Deviance[0] < 400
+
+
+def test_glmval_without_predictors():
+    assert mc.glmval([0.4], np.empty((3, 0)), "logit") == pytest.approx([0.5987] * 3, abs=1e-4)
+    assert mc.glmval([[2, 4]], np.empty((3, 0)), -1).tolist() == [[0.5, 0.25]] * 3
+
+
+def test_fitinfo_says_whether_matlab_would_use_the_covariance():
+    assert mc.lasso(X, Y, Lambda=1)[1].UseCovariance is True
+    assert mc.lasso(X, Y, Lambda=1, UseCovariance=False)[1].UseCovariance is False
+
+
+def test_the_functions_and_flags_of_a_partition():
+    folds = mc.cvpartition(LABELS, "KFold", 4)
+    assert (folds.IsCustom, folds.IsGrouped, folds.IsStratified) == (False, False, True)
+    every = mc.test(folds, "all")
+    assert np.array_equal(every, np.transpose([folds.test(i) for i in (1, 2, 3, 4)]))
+    assert np.array_equal(mc.training(folds, [4, 2]), ~every[:, [3, 1]])
+    assert (mc.test(mc.repartition(folds), "all") != every).any()
+    assert np.array_equal(folds.test("all"), every)
+    custom = [mc.cvpartition("CustomPartition", sets) for sets in (every, FOLDS, every[:, 0])]
+    assert [(c.Type, c.IsCustom) for c in custom] == [("kfold", True)] * 2 + [("holdout", True)]
+
+
+def test_rows_without_a_label_are_left_out():
+    with pytest.warns(UserWarning, match="3 of the class labels are missing"):
+        folds = mc.cvpartition(np.r_[[np.nan] * 3, LABELS[3:]], "KFold", 3)
+    assert not (folds.test("all") | folds.training("all"))[:3].any()
+    assert (folds.NumObservations, folds.TrainSize.tolist()) == (60, [38] * 3)
+    expected = mc.lasso(X[3:], Y[3:], Lambda=LAMS, CV=folds.test("all")[3:].argmax(axis=1))[1]
+    assert pytest.approx(expected.MSE) == mc.lasso(X, Y, Lambda=LAMS, CV=folds)[1].MSE
+
+
+@pytest.mark.parametrize(
+    "form", [np.transpose, list, lambda both: pd.DataFrame(np.transpose(both))]
+)
+def test_groups_stay_whole(form):
+    both = np.arange(60) // 20, np.arange(60) % 2
+    folds = mc.cvpartition(60, "KFold", 3, "GroupingVariables", form(both))
+    sets = folds.test("all").argmax(axis=1)
+    assert len({*zip(*both, sets, strict=True)}) == 6
+    assert (folds.TestSize.tolist(), folds.IsGrouped) == ([20] * 3, True)
 
 
 def test_partitions():
@@ -181,8 +296,15 @@ def test_plots():
         (lambda: mc.lasso(X, Y, MCReps=2), "MCReps must be 1"),
         (lambda: mc.lasso(X, Y, CV=mc.cvpartition(60, "LeaveOut")), "leave-one-out"),
         (lambda: mc.lasso(X, Y, Weights=-np.ones(60)), "Weights must be"),
-        (lambda: mc.lassoglm(X, Y, "gamma"), "'gamma' is not a supported distribution"),
-        (lambda: mc.lassoglm(X, LABELS, "binomial", Link="probit"), "'probit' is not supported"),
+        (lambda: mc.lassoglm(X, Y, "weibull"), "'weibull' is not a supported distribution"),
+        (lambda: mc.lassoglm(X, Y, "normal", Link="log"), "'log' is not supported for normal"),
+        (lambda: mc.lassoglm(X, COUNTS + 1, "gamma", Link="identity"), "exponents from -1 to 0"),
+        (lambda: mc.lassoglm(X, COUNTS, "poisson", Link=[np.log] * 3), "given as functions"),
+        (lambda: mc.lassoglm(X, COUNTS, "gamma"), "must be positive"),
+        (lambda: mc.lassoglm(X, COUNTS + 1, "gamma", Intercept=0, Standardize=0), "valid means"),
+        (lambda: mc.cvpartition(LABELS, "KFold", 3, GroupingVariables=FOLDS), "a number of obs"),
+        (lambda: mc.cvpartition(9, "KFold", 3, GroupingVariables=FOLDS), "for 9 observations"),
+        (lambda: mc.test(FOLDS, 1), "expected a cvpartition"),
         (lambda: mc.lassoglm(X, 2 * LABELS - 1, "binomial"), "from 0 to 1"),
         (lambda: mc.lassoglm(X, Y, "poisson"), "at least 0"),
         (lambda: mc.glmval(np.ones(5), X, "logit"), "needs 6, the intercept first"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from programs import run_program
 from sklearn.linear_model import Lasso
 
@@ -65,6 +66,20 @@ def test_cross_validated_accuracy():
     assert mc.train(y, data, "-s 6 -v 20") == pytest.approx(100 * np.mean(right))
 
 
+def test_the_folds_of_train_never_change():
+    state = np.random.get_state()[1].copy()
+    assert len({mc.train(Y, X, "-s 6 -v 3 -c 0.1") for _ in range(5)}) == 1
+    assert np.array_equal(np.random.get_state()[1], state)
+    with pytest.warns(UserWarning, match="only the label 0"):
+        assert mc.train(np.arange(9) == 0, X[:9], "-s 6 -v 3 -B 1 -R -c 0.01") == 800 / 9
+
+
+def test_repeated_class_weights_multiply_and_the_model_has_seven_fields():
+    model = mc.train(Y, X, "-s 6 -w1 2 -w1 3")
+    assert np.array_equal(model.w, mc.train(Y, X, "-s 6 -w1 6").w)
+    assert list(model) == "Parameters nr_class nr_feature bias Label w rho".split()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -123,6 +138,14 @@ def test_derivatives_against_differences(loss):
     ahead, behind = loss(w + step, X, Y), loss(w - step, X, Y)
     assert ahead[0] - behind[0] == pytest.approx(2 * gradient @ step)
     assert ahead[1] - behind[1] == pytest.approx(2 * hessian @ step)
+
+
+@pytest.mark.parametrize("storage", [np.array, sp.csc_matrix])
+def test_the_diagonal_of_the_logistic_hessian(storage):
+    w = np.linspace(-1, 1, 6)
+    value, gradient, hessian = mc.LogisticLoss(w, X, Y, nargout=3)
+    found = mc.LogisticLossDiagHess(w, storage(X), Y, nargout=3)
+    assert np.hstack(found) == pytest.approx(np.r_[value, gradient, hessian.diagonal()])
 
 
 def test_limits_and_refusals():

@@ -1,0 +1,1 @@
+"""The calling conventions of glmnet for MATLAB (Qian, Hastie, Friedman, Tibshirani and Simon)."""

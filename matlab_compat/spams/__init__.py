@@ -1,0 +1,1 @@
+"""The calling convention of `mexLasso` in SPAMS (Mairal and others)."""
