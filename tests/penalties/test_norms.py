@@ -92,3 +92,27 @@ def test_the_examples(capsys):
     assert found["noisy"].x == pytest.approx(found["spectrum"], abs=0.2)
     assert runpy.run_path(str(EXAMPLES / "matrix_completion.py"))["error"] < 1e-6
     assert "rank 2" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["nuclear", "bounds", "sparse groups"])
+def test_many_responses(name):
+    X = generate(rows=60, columns=8)[0] * np.arange(1, 9)
+    random = np.random.default_rng(1)
+    Y = X[:, :2] @ random.standard_normal((2, 4)) + random.standard_normal((60, 4))
+    x, upper = cp.Variable((8, 4)), np.linspace(0.1, 0.3, 8)
+    scaled, centred = np.diag(X.std(axis=0)) @ x, X - X.mean(axis=0)
+    penalty, term, constraints = {
+        "nuclear": (farsa.NuclearNorm(9.0), cp.normNuc(scaled), []),
+        "bounds": (farsa.L1(9.0, upper=upper), cp.sum(cp.abs(scaled)), [x <= upper[:, None]]),
+        "sparse groups": (
+            farsa.GroupNorm(9.0, np.arange(8), l1=9.0),
+            cp.sum(cp.norm(scaled, axis=1)) + cp.sum(cp.abs(scaled)),
+            [],
+        ),
+    }[name]
+    fit = cp.sum_squares(centred @ x - (Y - Y.mean(axis=0))) / 2
+    optimum = minimum(fit + 9 * term, constraints)
+    loss = farsa.LeastSquares(X, Y, intercept=True, standardize=True)
+    for result in (farsa.solve(loss, penalty), farsa.path(loss, penalty, lams=[3, 1]).results[1]):
+        assert result.converged and result.objective == pytest.approx(optimum, 1e-6)
+        assert not constraints or (result.x - upper[:, None]).max() == 0

@@ -36,7 +36,9 @@ class WorkingSet:
             return True
         if self.problem is self.whole or current.point.problem is not self.whole:
             return False
-        return bool(np.delete(current.measure, self.problem.variables).any())
+        violates = current.measure != 0
+        violates[self.problem.variables] = False
+        return bool(violates.any())
 
     def is_due_for_check(self, current: Iterate) -> bool:
         """Whether to compute the gradient outside the set now."""

@@ -31,7 +31,8 @@ def solve_constrained(
     started, tol = time.perf_counter(), Solver(loss, **settings).tol
     if (radius is None) == (level is None):
         raise ValueError("give either radius or level")
-    solver = Solver(loss, **settings | {"tol": FINER * tol, "gap_tol": None})
+    settings.update(tol=FINER * tol, gap_tol=None)
+    solver = Solver(loss, **settings)
     bound = solver.bind(penalty)
     with threads.limit(solver.threads):
         if level is None:
