@@ -16,7 +16,8 @@ from farsa.cli.task import Task
 
 LEAST_ROWS, MOST_ROWS = 30, 2000  # fewer show nothing, and more no more
 MOST_ENTRIES = 400_000  # which keeps the trial far quicker than reading a table of more
-LAMBDAS, ROUGH = 8, {"tol": 1e-3, "max_iter": 50, "progress": False}
+LAMBDAS = 8
+ROUGH: dict[str, Any] = {"tol": 1e-3, "max_iter": 50, "progress": False}
 LEAST_GAIN, STANDARD_ERRORS = 0.1, 2  # a tenth of the error, and beyond chance
 
 
@@ -46,10 +47,11 @@ def advise(task: Task, lams: Sequence[float] | None, ratio: float | None = None)
             )
     except ValueError:  # a rare class, say, may be absent from so few rows
         return
-    before, after = (cv.errors[:, cv.index_min] for cv in (without, with_them))
-    gains, floor = before - after, 0.0 if without.floors is None else without.floors.mean()
+    floors = 0.0 if without.floors is None else without.floors  # the least that any fit can have
+    before, after = (cv.errors[:, cv.index_min] - floors for cv in (without, with_them))
+    gains = before - after
     chance = STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(len(gains))
-    if gains.mean() > max(LEAST_GAIN * (before.mean() - floor), chance):
+    if gains.mean() > max(LEAST_GAIN * before.mean(), chance):
         note(
             f"consider {' and '.join(f'--{flag}' for flag in flags)}: in a quick trial on {count} "
             f"rows, the held-out error fell from {before.mean():.3g} to {after.mean():.3g}"

@@ -83,10 +83,10 @@ def roles(settings: argparse.Namespace) -> dict[str, str]:
 
 def request(settings: argparse.Namespace, loss: str) -> Request:
     alike = "ignore", "format", "encoding", "delimiter", "decimal", "zero_based", "matrix"
-    target, *more_targets = dict.fromkeys(settings.target) or [getattr(settings, "time", None)]
+    targets = list(dict.fromkeys(settings.target))
     return Request(
-        target=target,
-        more_targets=more_targets,
+        target=targets[0] if targets else getattr(settings, "time", None),
+        more_targets=targets[1:],
         roles=roles(settings),
         event_value=getattr(settings, "event_value", None),
         response="classes" if LOSSES[loss].most_classes else "numbers",
@@ -120,7 +120,7 @@ def read_like(
     """Rows for a model: its columns in its order and encoding, and labels of its type."""
     name, is_text = name_of(path), classes is not None and isinstance(classes[0], str)
     titles = asked.fitted.columns if asked.fitted and names is not None else names
-    asked = replace(asked, response="text" if is_text else "numbers", all_numbers=True)
+    asked = replace(asked, response="text" if is_text else "numbers", is_for_model=True)
     data = read_dataset(path, replace(asked, names=titles if asked.header else None))
     X, found = data.X, data.X.shape[1]
     if asked.needs_target and (absent := set(asked.roles) - set(data.roles) - {"weights"}):

@@ -45,8 +45,9 @@ def build(settings: argparse.Namespace, data: Dataset, **changes: bool) -> DataL
     options = {name: getattr(settings, name) for name in loss_class.parameter_names}
     options = {name: value for name, value in options.items() if value is not None}
     options |= {"intercept": settings.intercept, "standardize": settings.standardize, **changes}
+    options |= data.roles
     try:
-        return loss_class(data.X, data.y, **data.roles, **options)
+        return loss_class(data.X, data.y, **options)
     except ValueError as error:
         message, lines = str(error), data.lines
     if lines is not None:  # rows were dropped, and the user knows only the file's own numbers

@@ -36,7 +36,7 @@ class Request:
     categorical: Sequence[str] = ()
     missing: Literal["drop", "mean", "error"] = "drop"
     fitted: Encoding | None = None  # that of the model for which the rows are read
-    all_numbers: bool = False  # the features are, unless `fitted` says otherwise
+    is_for_model: bool = False  # then the features are numbers, unless `fitted` says otherwise
     keeps_rows: bool = False  # all of them, with NaN for a missing number
 
 

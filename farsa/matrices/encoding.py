@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 import scipy.sparse as sp
@@ -66,8 +66,8 @@ class Tally(NamedTuple):
 
 
 def as_level(text: str) -> str:
-    """Without surrounding spaces, and with one spelling for accents and for a missing cell."""
-    text = unicodedata.normalize("NFC", text.strip())
+    """Without surrounding spaces, and with one spelling for accents, spaces and gaps."""
+    text = unicodedata.normalize("NFC", text.strip()).replace("\xa0", " ")
     return MISSING_LEVEL if MISSING.fullmatch(text) else text
 
 
@@ -163,7 +163,7 @@ def find_levels(texts: Sequence[str], levels: Sequence[str]) -> Indices:
     return np.array(places, np.intp)
 
 
-def spell_code(number: float) -> str:
+def spell_code(number: SupportsFloat) -> str:
     """The level for a number that is a code."""
     return repr(float(number) + 0.0).removesuffix(".0")
 

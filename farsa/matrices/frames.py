@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from farsa.arrays import Array, as_real, is_frame, real_column
 
-SPARSE_SHARE = 2 / 3  # of the entries; with more, their indices make a sparse matrix the larger
+SPARSE_FRACTION = 2 / 3  # of the entries; with more, indices make a sparse matrix the larger
 
 
 def as_array_or_sparse(given: Any, name: str) -> Any:
@@ -25,7 +25,7 @@ def is_sparse_frame(given: Any) -> bool:
         column.array.npoints if _leaves_out_zeros(column.dtype) else len(column)
         for _, column in given.items()
     )
-    return stored < SPARSE_SHARE * given.size
+    return stored < SPARSE_FRACTION * given.size
 
 
 def _leaves_out_zeros(dtype: Any) -> bool:

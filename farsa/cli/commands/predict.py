@@ -74,7 +74,9 @@ def _read(settings: argparse.Namespace, model: Model) -> Dataset:
     has_means = bool(model.encoding and model.encoding.means)
     if settings.missing == "mean" and not has_means:
         raise ValueError("--missing mean needs a model that was fitted with it, and so has means")
-    target, *more_targets = model.targets or [model.target]
+    target, more_targets = model.target, (model.targets or [])[1:]
+    if model.targets:
+        target = model.targets[0]
     if asked.target is None:
         asked = replace(asked, needs_target=False, target=target, more_targets=more_targets)
     asked = replace(

@@ -93,6 +93,9 @@ class Column:
             # A stray quotation mark would otherwise swallow rows into one label.
             if len(label) > LONGEST_LABEL or {"\n", "\r"} & set(label):
                 self.refuse(line, f"{quote(label)} is not a label; write the class there")
+        if (code := self.codes.get(self.title)) is not None:
+            message = "this may be the header again, but counts as a class"
+            warnings.warn(f"{self._where(self.lines[code])}: {message}", stacklevel=1)
         for label, line in zip(self.codes, self.lines, strict=True):
             if (earlier := spelled.setdefault(fold(label), label)) != label:
                 message = f"{quote(label)} and {quote(earlier)} count as different classes"

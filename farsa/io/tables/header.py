@@ -123,11 +123,13 @@ class Columns:
         return [self._find(title, "name the one to predict with --target") for title in titles]
 
     def _find_roles(self, request: Request) -> dict[str, int]:
-        """New rows need only their offset."""
+        """Rows to test on need no weights, and rows to predict for only their offset."""
+        optional = {"weights"} if request.is_for_model else set()
+        optional |= set() if request.needs_target else {"weights", "event", "strata"}
         return {
             role: self._find(title, f"name the right one with --{role}")
             for role, title in request.roles.items()
-            if request.needs_target or role == "offset" or self.index.find(title) is not None
+            if role not in optional or self.index.find(title) is not None
         }
 
     def _find_features(self, request: Request, others: set[int]) -> list[int | None]:

@@ -130,7 +130,7 @@ def encode(table: Table, is_kept: Array | None, encoding: Encoding, request: Req
         targets=targets if len(targets) > 1 else None,
         encoding=encoding,
         lines=lines,
-        is_known=~np.isnan(other_values[:, outcomes]).any(axis=1) if request.keeps_rows else None,
+        is_known=~np.isnan(other_values[:, outcomes].sum(axis=1)) if request.keeps_rows else None,
     )
 
 
@@ -225,8 +225,10 @@ def _report_dropped(summaries: Sequence[Summary], name: str, request: Request) -
     if 2 * kept >= rows:
         _note(f"{name}: {found} are dropped for missing cells: {_by_column(gaps)}")
         return
-    [(worst, _)] = gaps.most_common(1)
+    [(worst, count)] = gaps.most_common(1)
     remedy = f"say --missing mean to fill them in, or --ignore {quote(worst)}"
+    if count == rows:
+        remedy = f"say --ignore {quote(worst)}, since not even --missing mean can fill it in"
     if fold(worst) in map(
         fold, [request.target or "", *request.more_targets, *request.roles.values()]
     ):

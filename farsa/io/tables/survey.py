@@ -8,7 +8,7 @@ from farsa.io.reading import quote
 from farsa.io.tables.table import Collector
 
 MOST_ROWS, MOST_COLUMNS = 1 << 20, 1 << 14  # Excel's own
-MOST_CELLS = 50_000_000  # up to the last of each row, empty or not; they take minutes to read
+MOST_CELLS = 25_000_000  # up to the last of each row, empty or not; they take minutes to read
 REFERENCE = re.compile(r"\$?([A-Z]{1,3})\$?(\d+)", re.IGNORECASE)
 
 
@@ -71,6 +71,7 @@ class Survey:
         elif tag == "mergeCell":
             (first, column), *_, (last, _) = map(_place, 2 * attributes["ref"].split(":"))
             self.merges.setdefault(first, []).extend([(column, last)] * (last > first))
+            self.cells += max(min(last, self.last_row) - first, 0) * (column + 1)
         if tag in ("row", "col"):
             self.hidden |= attributes.get("hidden") in ("1", "true")
         if self.column > MOST_COLUMNS or self.cells > MOST_CELLS or self.in_row > 64 * MOST_COLUMNS:

@@ -37,7 +37,7 @@ class Collector:
     def __init__(self, columns: Columns, request: Request, delimiter: str = ",") -> None:
         self.columns, self.request = columns, request
         self.numbers = Numbers(delimiter, request.decimal or "", request.decimal is not None)
-        is_free = request.names is None and not (request.fitted or request.all_numbers)
+        is_free = request.names is None and not (request.fitted or request.is_for_model)
         self.taken = [
             Column(columns, place, self.numbers, self._feature_content(k, place), is_free)
             for k, place in enumerate(columns.features)
@@ -136,7 +136,7 @@ class Collector:
     def _feature_content(self, k: int, place: int) -> Content | None:
         if fitted := self.request.fitted:
             return "numbers" if fitted.levels[k] is None else "text"
-        if self.request.names is not None or self.request.all_numbers:
+        if self.request.names is not None or self.request.is_for_model:
             return "numbers"
         return "text" if place in self.columns.categorical else None
 

@@ -18,11 +18,11 @@ from farsa.io.reading import Names, Request, listing, quote
 from farsa.io.tables.header import Columns, Row, find_header, rows_below
 from farsa.io.tables.lines import SAMPLE_LINES
 from farsa.io.tables.numbers import Stored
-from farsa.io.tables.survey import MOST_ROWS, Refusal, Survey
+from farsa.io.tables.survey import MOST_CELLS, MOST_ROWS, Refusal, Survey
 from farsa.io.tables.table import Collector, Table
 from farsa.matrices.encoding import spell_code
 
-MOST_BYTES = 2 << 30  # unpacked; about what `MOST_CELLS` cells take
+MOST_BYTES = 10**9  # unpacked; about what `MOST_CELLS` cells take
 MOST_GROWTH, SMALL_BYTES = 100, 4 << 20  # a real sheet, which numbers its cells, packs 20 to 1
 WHOLE_BYTES = 32  # of memory, for each byte of the parts that openpyxl reads whole
 FAULTS = (zipfile.BadZipFile, zlib.error, expat.ExpatError, ParseError, EOFError, OSError)
@@ -115,12 +115,18 @@ class Sheet:
         self.survey = self._survey(rows=10 * SAMPLE_LINES)
         with closing(self._rows(self.survey.last_row)) as rows:
             sample = list(islice((row for row in rows if row.width), SAMPLE_LINES))
+        self.header: Row | None
         self.header, self.matches = find_header(sample, request) if sample else (None, 0)
 
     def read(self, request: Request) -> Table:
         self.survey = survey = self._survey(rows=MOST_ROWS + 1)
         with closing(self._rows(survey.last_row)) as all_rows:
             header, rows = rows_below(self.header, all_rows, self.name, request, "row")
+            if header.width * survey.last_row > MOST_CELLS:
+                raise ValueError(
+                    f"{self.name}: its {survey.last_row} rows of {header.width} columns are beyond "
+                    f"the limit of {MOST_CELLS} cells; save the sheet as CSV"
+                )
             first = min(survey.first_column, header.width - 1)
             collector = Collector(Columns(header, self.name, request, "row", first), request)
             survey.check_formulas(collector)
