@@ -48,7 +48,7 @@ def best_times(calls: Sequence[Callable[[], object]], seconds: float = 1.0) -> l
     while rounds < 2 or (rounds < 50 and time.perf_counter() - started < seconds):
         rounds += 1
         for index, call in enumerate(calls):
-            if best[index] == math.inf or best[index] < 3 * min(best):
+            if rounds <= 2 or best[index] < 3 * min(best):  # or it is clearly the slower
                 best[index] = min(best[index], timed(call)[0])
     return best
 
