@@ -32,6 +32,7 @@ Send = Callable[[Message], None]
 NOT_FORKED = ("ours", "r")  # in a fork, farsa would use one thread and R would have to start anew
 # Only these warm up before the fork: they need Numba, and start no OpenMP pool for a fork to break.
 COMPILED_ON_USE = ("liblinear", "skglm")
+LONGEST_WARM_UP = 30.0  # seconds of processor time, for what should take milliseconds
 
 
 def serve(name: str) -> None:
@@ -61,7 +62,9 @@ def serve(name: str) -> None:
 
 def _climb(adapter: Callable[[Task], Run], task: Task, request: Message, send: Send) -> None:
     """Tighten the tolerance until the solver arrives, then repeat that run for its best time."""
+    signal.setitimer(signal.ITIMER_VIRTUAL, LONGEST_WARM_UP)  # a signal that counts as a failure
     _warm_up(adapter, task, request)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
     run, optima, accuracy = adapter(task), np.array(request["optima"]), request["accuracy"]
     wait_until_idle()
     for tol in request["tolerances"]:

@@ -39,6 +39,16 @@ def lams_by_steps(task: Task, steps: int) -> np.ndarray:
     return task.lams if task.is_path else np.geomspace(task.largest, task.lams[0], steps + 1)[1:]
 
 
+def lams_below_largest(task: Task) -> np.ndarray:
+    """LIBLINEAR's tolerance is relative to the violation at 0, so it cannot stop at the first."""
+    return task.lams[1:] if task.is_path else task.lams
+
+
+def from_zero(task: Task, solutions: list[np.ndarray]) -> Fits:
+    """For those lambdas' solutions, with no intercept."""
+    return with_intercepts(task, np.array([np.zeros(task.X.shape[1])] * task.is_path + solutions))
+
+
 def centred(task: Task) -> tuple[Matrix, np.ndarray, dict[str, np.ndarray]]:
     """For least squares: X and y without the intercept, and the options by which scikit-learn's
     and celer's paths centre a sparse X.

@@ -11,6 +11,8 @@ from benchmarks.solvers import (
     Run,
     centred,
     fitting,
+    from_zero,
+    lams_below_largest,
     unless_default,
     with_intercepts,
 )
@@ -52,17 +54,27 @@ def classifier(task: Task, solver: str) -> Run:
 
     def run(tol: float | None) -> Answer:
         options = {"fit_intercept": task.intercept, "random_state": 0, **unless_default(tol)}
-        if task.model == "hinge":
-            model = LinearSVC(penalty="l1", dual=False, **options)
-        else:
-            options |= {"l1_ratio": 1, "solver": solver, "warm_start": True}
-            model = linear_model.LogisticRegression(**options)
+        model = linear_model.LogisticRegression(
+            l1_ratio=1, solver=solver, warm_start=True, **options
+        )
         x, intercepts = [], []
         for lam in task.lams:
             model.C = 1 / (lam * len(task.y))
             x.append(model.fit(task.X, task.y).coef_.T.squeeze().copy())
             intercepts.append(np.squeeze(model.intercept_).copy())
         return lambda: (np.array(x), np.array(intercepts))
+
+    return run
+
+
+def svm(task: Task) -> Run:
+    costs = 1 / (lams_below_largest(task) * len(task.y))
+    options = {"penalty": "l1", "dual": False, "fit_intercept": False, "random_state": 0}
+
+    def run(tol: float | None) -> Answer:
+        models = [LinearSVC(C=C, **options, **unless_default(tol)) for C in costs]
+        x = [model.fit(task.X, task.y).coef_[0] for model in models]
+        return lambda: from_zero(task, x)
 
     return run
 

@@ -44,12 +44,13 @@ VARIANTS = [
     Variant("liblinear", "fit", ["hinge"], GRADIENT, ["always-csr"]),
     Variant("scikit-learn", "lasso_path", ["lasso"], GAP, DENSE, {"gram": True}, gram_is_cheap),
     Variant("scikit-learn", "lasso_path", ["lasso", "multitask"], GAP, BY_COLUMNS),
-    Variant("scikit-learn", "classifier", ["hinge"], GRADIENT, BY_ROWS, {"solver": "liblinear"}),
+    Variant("scikit-learn", "svm", ["hinge"], GRADIENT, BY_ROWS),
     Variant("celer", "fit", SQUARES, GAP),
     Variant("skglm", "fit", [*L1, "group", "cox", "gamma", "huber", "multitask"], GRADIENT),
     Variant("glum", "fit", [*L1, "gamma", "bounds"], GRADIENT, suits=hessian_fits),
 ]
 RULES = Rules(VARIANTS, behind_farsa=10, longest=20)
+FURTHER_RULES = Rules(VARIANTS, behind_farsa=6, longest=12)
 ENCODERS = [
     Variant("farsa", "fit", ["responses"], layouts=GIVEN),
     *(
@@ -70,7 +71,6 @@ that gets there; a run under a second is the best of several. A peer's change of
 are not timed; farsa's are, and so is building the loss.
 
 A path has {PATH_LENGTH} lambdas, the same for all, from the smallest that zeroes every coefficient.
-{RULES}
 
 {tables.MARKS}\
 | lambda | the last of the path, for a mean loss |
@@ -83,6 +83,7 @@ deviance. For Huber's loss, with delta = {HUBER_DELTA}, and for least squares be
 {BOUNDS[0]} and {BOUNDS[1]}, y has variance 1. All have an intercept but Cox and the
 squared hinge, for which the peers have no warm starts.
 The multi-task sets have 21 and 16 responses.
+{FURTHER_RULES}
 """
 
 
@@ -107,7 +108,8 @@ def _section(
 SECTIONS = [
     _section(
         "Paths",
-        "There is an intercept, which celer's logistic loss lacks. Columns are not scaled.\n",
+        "There is an intercept, which celer's logistic loss lacks. Columns are not scaled.\n"
+        f"{RULES}\n",
         [
             Problem(name, model, rule)
             for name, rule in (("a9a", "path"), ("wide", "path"), ("text", "path/100"))
@@ -128,6 +130,7 @@ SECTIONS = [
             for name in names
         ],
         by_model=True,
+        rules=FURTHER_RULES,
     ),
     _section(
         "Many responses",
