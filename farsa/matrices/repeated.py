@@ -1,19 +1,21 @@
 """The same X for many responses, down the diagonal. A product serves all of them in one pass."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from farsa.arrays import Indices, Vector
+from farsa.kernels import threads
 from farsa.kernels.packed import Packed
 from farsa.kernels.rows import Rows
 from farsa.matrices.base import Change, Costs, Matrix, Nonzeros
 from farsa.matrices.design import Design
 
 STRIP_ENTRIES = 1 << 20  # of a dense X, that are converted to doubles at a time
-LEAST_STRIP = 256  # rows, for BLAS to run at full speed
+LEAST_STRIP, LEAST_RESPONSES = 256, 64  # in one call, for BLAS to run at full speed
+LEAST_WORK = 1 << 24  # multiplications for a thread, beside which starting it is quick
 # What each response adds to a product, as a fraction of a product for one alone.
 DENSE_FRACTION, SPARSE_FRACTION = 0.2, 0.5
 ENTRY_COST = 3.0  # nanoseconds to make and fill an entry of a large array
@@ -122,8 +124,12 @@ def times_each(matrix: Matrix, table: Vector) -> Vector:
     if not matrix.centres_exactly:  # it is sparse
         return np.ascontiguousarray((matrix.explicit() @ table.T).T)
     z = np.empty((len(table), matrix.shape[0]))
-    for rows in _strips(matrix):
-        np.matmul(table, matrix.dense_rows(rows).T, out=z[:, rows])
+
+    def multiply(some: slice) -> None:
+        for rows in _strips(matrix):
+            np.matmul(table[some], matrix.dense_rows(rows).T, out=z[some, rows])
+
+    on_threads(multiply, len(table), _responses_at_once(matrix))
     return z
 
 
@@ -138,11 +144,36 @@ def transposed_times_each(matrix: Matrix, vectors: Vector) -> Vector:
         return np.array([matrix.transposed_times(u) for u in vectors])
     if not matrix.centres_exactly:
         return np.ascontiguousarray((matrix.explicit().T @ vectors.T).T)
-    pieces = (vectors[:, rows] @ matrix.dense_rows(rows) for rows in _strips(matrix))
-    products = next(pieces)
-    for piece in pieces:
-        products += piece
+    products = np.empty((len(vectors), matrix.shape[1]))
+
+    @np.errstate(invalid="ignore", over="ignore")  # each thread has its own setting
+    def multiply(some: slice) -> None:
+        first, *others = _strips(matrix)
+        np.matmul(vectors[some, first], matrix.dense_rows(first), out=products[some])
+        for rows in others:
+            products[some] += vectors[some, rows] @ matrix.dense_rows(rows)
+
+    on_threads(multiply, len(vectors), _responses_at_once(matrix))
     return products
+
+
+def on_threads(work: Callable[[slice], None], responses: int, at_once: int) -> None:
+    """Call `work` for each run of so many responses. Ctrl-C is heard between them."""
+    runs = [slice(first, first + at_once) for first in range(0, responses, at_once)]
+    workers = min(threads.team_size(), len(runs))
+    if workers == 1:
+        for run in runs:
+            work(run)
+        return
+    with threads.pool(workers) as pool:
+        try:
+            list(pool.map(work, runs))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _responses_at_once(matrix: Matrix) -> int:
+    return max(LEAST_WORK // (matrix.shape[0] * matrix.shape[1]), LEAST_RESPONSES)
 
 
 def _strips(matrix: Matrix) -> Iterator[slice]:

@@ -70,7 +70,8 @@ class FreeStep:
         steps = self.solve(slopes)
         changes = self.cells.table(steps).reshape(-1, len(couplings)) @ couplings
         gradients -= changes.reshape(gradients.shape)
-        return (steps * slopes).sum(axis=1) / 2, (abs(gradients[:, self.free]) <= noise).all(axis=1)
+        is_balanced = np.asarray(np.all(abs(gradients[:, self.free]) <= noise, axis=1))
+        return (steps * slopes).sum(axis=1) / 2, is_balanced
 
 
 def dual_values(least: Vector, along_x: Vector, scales: Vector) -> Vector:

@@ -80,7 +80,7 @@ def _observed(block: Block, rows: Indices) -> Vector:
 @np.errstate(over="ignore")  # an infinite error is a fair score
 def _powers(power: int, block: Block, z: Vector, y: Vector) -> Vector:
     residuals = block.formula.mean(z.transpose(0, 2, 1)) - y.T
-    return (abs(residuals) ** power).sum(axis=2)
+    return np.asarray((abs(residuals) ** power).sum(axis=2), np.float64)
 
 
 def _is_wrong(block: Block, z: Vector, y: Vector) -> Vector:

@@ -97,7 +97,9 @@ class LinearLayout(Layout):
         table = variables.reshape(self.classes, -1)
         x = table[:, : self.width] * factors
         intercept = table[:, -1] - x @ self.centres if self.has_intercept else np.zeros(len(x))
-        return np.ascontiguousarray(x.T), intercept - intercept.mean() * self.only_differences
+        if self.only_differences:
+            return np.ascontiguousarray(x.T), intercept - intercept.mean()
+        return x.T, intercept  # with thousands of responses, a transposed copy would take a while
 
 
 class TriangleLayout(Layout):

@@ -12,6 +12,7 @@ from sklearn.linear_model import MultiTaskLassoCV
 
 import farsa
 from farsa.losses.responses import lassos
+from farsa.rows.condensed import PackedCondensed
 
 
 def problem(rows, columns, responses, density=0.6, seed=0):
@@ -109,6 +110,18 @@ def test_a_multi_task_path_comes_from_the_kernel(shape, storage, save_hessian):
     assert path.results[-1].objective == pytest.approx(best, rel=1e-6)
     again = farsa.path(loss, farsa.GroupNorm(1.0, groups), threads=3, **settings)
     assert again.x.tobytes() == path.x.tobytes()
+
+
+def test_a_path_from_the_gram_matrix_follows_interleaved_groups():
+    data, responses = problem(3000, 12, 1)
+    loss, penalty = farsa.LeastSquares(data, responses), farsa.GroupNorm(1.0, np.arange(12) % 4)
+    packed = loss.for_solves(100, 1e-6).packed()
+    assert isinstance(packed, PackedCondensed)
+    order, x = np.argsort(np.arange(12) % 4), np.linspace(0, 1, 12)
+    point, nothing = loss.at(x), np.empty(0, int)
+    found = packed.examine(order, x[None, order], np.array([point.value]), None, nothing)
+    np.testing.assert_allclose(found.gradients[0], point.gradient)
+    assert all(result.converged for result in farsa.path(loss, penalty).results)
 
 
 def test_cross_validation_agrees_with_scikit_learn():

@@ -41,10 +41,14 @@ class CoxBlock(Block):
     """Its y is the events, by which folds are stratified."""
 
     formula: Any
-    given: Vector  # the weights before they are scaled to sum to 1, as the risk sets need them
     sets: RiskSets
     design: Matrix  # all the variables' columns,
     variables: Indices  # of which `matrix` has these
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        # The risk sets need the weights as they are before they are scaled to sum to 1.
+        self.given: Vector = np.ones(self.height) if self.weights is None else self.weights
 
     def read_response(self, y: Any) -> Vector:
         time, event, strata = y
@@ -53,13 +57,11 @@ class CoxBlock(Block):
         return scatter(survival.is_event, survival.rows, self.height)
 
     def masked(self, rows: Array) -> tuple[Self, list[Summary]]:
-        return Block.masked(self.changed(given=self.given * rows), rows)  # type: ignore[return-value]
+        block, summary = super().masked(rows)
+        return block.changed(given=self.given * rows), summary
 
     def scaled(self, divisor: float) -> Self:
-        given = getattr(
-            self, "given", np.ones(self.height) if self.weights is None else self.weights
-        )
-        return super().scaled(divisor).changed(given=given, sets=self.risk_sets(given))
+        return super().scaled(divisor).changed(sets=self.risk_sets(self.given))
 
     def risk_sets(self, weights: Vector) -> RiskSets:
         return RiskSets(self.survival, weights, self.offset, self.formula.ties)

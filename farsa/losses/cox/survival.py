@@ -39,7 +39,7 @@ class Survival(NamedTuple):
 
     def where(self, is_kept: Array) -> Self:
         """Only the rows of a mask, which is in this order."""
-        return self._make(each[is_kept] for each in self)
+        return type(self)(*(each[is_kept] for each in self))
 
     def on(self, rows: Indices) -> Self:
         """Only these rows of X, numbered by their places in the list."""

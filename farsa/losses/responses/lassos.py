@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Vector
-from farsa.kernels import threads
 from farsa.kernels.lassos import Lassos
+from farsa.matrices.repeated import on_threads
 from farsa.terms.loss import LossPoint
 
-# Responses for one call. Calls share the threads evenly, and Ctrl-C is heard between them.
-MOST_AT_ONCE = 128
-LEAST_THREADED = 4096  # variables: with fewer, starting the threads takes as long as the work
+# For one call of the kernel: few enough to spread evenly over the threads, and enough to repay
+# them.
+USUAL_VARIABLES, MOST_AT_ONCE = 16_384, 256
 
 
 def propose(gram: Vector, start: LossPoint, penalty: Any) -> Vector:
@@ -19,21 +19,10 @@ def propose(gram: Vector, start: LossPoint, penalty: Any) -> Vector:
     x = start.x.copy()
     given = x, start.gradient, penalty.up, penalty.down, penalty.ridge
     tables = [np.ascontiguousarray(a).reshape(-1, len(gram)) for a in given if a is not None]
-    responses = len(tables[0])
-    workers = threads.team_size() if len(x) >= LEAST_THREADED else 1
-    step = min(-(-responses // workers), MOST_AT_ONCE)
+    at_once = min(max(USUAL_VARIABLES // len(gram), 1), MOST_AT_ONCE)
 
-    def improve(first: int) -> None:
-        Lassos(gram).improve(*(table[first : first + step] for table in tables))
+    def improve(some: slice) -> None:
+        Lassos(gram).improve(*(table[some] for table in tables))
 
-    firsts = range(0, responses, step)
-    if workers == 1:
-        for first in firsts:
-            improve(first)
-        return x
-    with threads.pool(workers) as pool:
-        try:
-            list(pool.map(improve, firsts))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    on_threads(improve, len(tables[0]), at_once)
     return x
