@@ -14,8 +14,8 @@ from farsa.terms.penalty import (
     BoundPenalty,
     Penalty,
     as_weights,
-    bind_weights,
     multiply,
+    optional_weights_on,
 )
 
 
@@ -67,7 +67,8 @@ class GroupNorm(Penalty):
             raise ValueError("GroupNorm cannot be combined with InverseCovariance; use L1")
         group_of = layout.per_variable(self.groups, "groups", len(self.labels))
         lam = np.append(multiply(self.weights, float(self.lam)), 0.0)  # the last for the intercepts
-        l1, ridge = bind_weights(self.l1, "l1", layout), bind_weights(self.l2, "l2", layout)
+        l1 = optional_weights_on(layout, self.l1, "l1")
+        ridge = optional_weights_on(layout, self.l2, "l2")
         if l1 is None and ridge is None and self.p > 1:
             return Groups.of(group_of, lam, self.p, None, None)
         l1 = np.zeros(layout.n) if l1 is None else l1

@@ -8,7 +8,7 @@ from farsa.arrays import Vector, as_flag, as_real, place, spell
 from farsa.penalties.bounded_l1 import BoundedL1
 from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.terms.layout import Layout, TriangleLayout
-from farsa.terms.penalty import OrthantPenalty, Penalty, as_weights, bind_weights
+from farsa.terms.penalty import OrthantPenalty, Penalty, as_weights, optional_weights_on, weights_on
 
 
 class L1(Penalty):
@@ -35,8 +35,7 @@ class L1(Penalty):
         self.lower, self.upper = _read_bound(lower, "lower", -1), _read_bound(upper, "upper", 1)
 
     def bind(self, layout: Layout) -> OrthantPenalty:
-        up = layout.per_variable(self.lam, "the penalty's lam", 0.0) * layout.multiplicity
-        ridge = bind_weights(self.l2, "l2", layout)
+        up, ridge = weights_on(layout, self.lam, "lam"), optional_weights_on(layout, self.l2, "l2")
         if not (self.positive or _may_bound(self.lower) or _may_bound(self.upper)):
             return WeightedL1(up, up, ridge)
         lower = np.zeros_like(self.lower) if self.positive else self.lower

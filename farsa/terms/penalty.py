@@ -187,11 +187,15 @@ def as_weights(given: Any, name: str, *, finite: bool = False) -> Vector:
     return weights
 
 
-def bind_weights(weights: Vector, name: str, layout: Layout) -> Vector | None:
-    """One for each variable, or None for the number 0."""
-    if not (weights.ndim or weights):
-        return None
-    return layout.per_variable(weights, f"the penalty's {name}", 0.0) * layout.multiplicity
+def optional_weights_on(layout: Layout, weights: Vector, name: str) -> Vector | None:
+    """None for the number 0."""
+    return weights_on(layout, weights, name) if weights.ndim or weights else None
+
+
+def weights_on(layout: Layout, weights: Vector, name: str) -> Vector:
+    """One for each variable, which may stand for several entries of x."""
+    weights = layout.per_variable(weights, f"the penalty's {name}", 0.0)
+    return weights * layout.multiplicity if np.ndim(layout.multiplicity) else weights
 
 
 def multiply(weights: Vector, factor: Vector | float) -> Vector:

@@ -148,3 +148,23 @@ def test_bad_bounds_are_named(bounds, message):
 def test_the_graphical_lasso_refuses_bounds():
     with pytest.raises(ValueError, match="bounds cannot be combined with InverseCovariance"):
         farsa.solve(farsa.InverseCovariance(np.eye(3)), farsa.L1(0.1, upper=2))
+
+
+@pytest.mark.parametrize("bounds", [{"upper": 0}, {"lower": -0.05, "upper": 0.1}])
+@pytest.mark.parametrize("storage", [np.asarray, sp.csc_array])
+def test_a_wide_problem_meets_its_optimality_conditions(bounds, storage):
+    """It is large enough for working sets and for screening."""
+    X, _, signs = generate(rows=50, columns=2500, density=0.3)
+    loss = farsa.Logistic(storage(X), signs, intercept=True)
+    path = farsa.path(loss, farsa.L1(1.0, **bounds), n_lams=30, lam_ratio=0.02)
+    assert all(result.iterations <= 1 for result in path.results)
+    lam, lower, upper = path.lams[-1], bounds.get("lower", -np.inf), bounds["upper"]
+    penalty = farsa.L1(lam, **bounds)
+    best = farsa.solve(loss, penalty, tol=1e-12, callback=lambda _: None)
+    moved = best.x + X.T @ (signs / (1 + np.exp(signs * (X @ best.x + best.intercept)))) / 50
+    assert np.clip(moved - moved.clip(-lam, lam), lower, upper) == pytest.approx(best.x, abs=1e-9)
+    assert path.results[-1].objective == pytest.approx(best.objective, 1e-6)
+    for steps in range(1, best.iterations - 2):
+        with pytest.warns(farsa.ConvergenceWarning):
+            early = farsa.solve(loss, penalty, tol=1e-12, max_iter=steps)
+        assert early.objective - early.gap <= best.objective

@@ -77,6 +77,7 @@ def test_constraints_that_do_not_bind_or_leave_nothing():
     for form in ({"radius": 0}, {"level": y @ y}):
         result = farsa.solve_constrained(loss, **form)
         assert not result.x.any() and result.lam == pytest.approx(abs(X.T @ y).max())
+        assert not farsa.solve_constrained(loss, farsa.L1(0.0, l2=1.0), **form).x.any()
 
 
 def test_bounds_a_loss_without_a_dual_and_another_method():
@@ -95,6 +96,8 @@ def test_the_graphical_lasso_within_a_radius():
     optimum = minimum(cp.trace(S @ X) - cp.log_det(X), [cp.sum(cp.abs(X)) <= 2])
     result = farsa.solve_constrained(farsa.InverseCovariance(S), radius=2)
     assert result.loss == pytest.approx(optimum, 1e-6)
+    with pytest.raises(ValueError, match="radius 0 cannot be reached"):
+        farsa.solve_constrained(farsa.InverseCovariance(S), radius=0)
 
 
 def test_a_limit_ends_the_search():

@@ -63,8 +63,10 @@ class Stopping:
         if SAFETY * max(self.rates, default=LEAST_RATE) * current.error * current.error > allowance:
             return False
         floor = current.point.smooth.gap_floor(current.point.problem.penalty)
+        if floor <= allowance or not current.error:
+            return True
         lag = self.lag if self.is_direct else self._cautious_lag(current, allowance)
-        return floor <= lag * allowance or not current.error
+        return floor <= lag * allowance
 
     def verdict(self, current: Iterate) -> str:
         """Why an iterate of the whole problem that `is_near` has converged, or nothing."""

@@ -112,6 +112,9 @@ class Search(ABC):
             low, high = high, self.solve(FACTOR * high.lam, high)
             if self.side * self.slack(high) > 0:
                 return self.close_in(low, high)
+        if (ridge := self.penalty.ridge) is not None:  # it nears 0, but never gets there
+            zeroed = self.fit_at(high.lam, self.solver.loss.at(high.point.x * (ridge == 0)))
+            high = zeroed if math.isfinite(zeroed.loss) else high
         if self.slack(high) < 0:
             raise ValueError(
                 f"radius {self.limit:g} cannot be reached: the penalty stays at {high.penalty:.6g}"
