@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import survival_oracles as survival
 from scipy.optimize import linprog
 from scipy.special import entr, expit, softmax
 
@@ -244,52 +243,6 @@ class TermsOracle(RowsOracle):
 
     def _dual_value(self, u):
         return np.sum(self.w * self.formula.least(u / self.w, self.y)) + np.sum(u * self.offset)
-
-
-class CoxOracle(RowsOracle):
-    """Of `RowsOracle` it takes the columns' centres and spreads."""
-
-    def __init__(self, X, time, event, ties, strata=None, **options):
-        super().__init__("Cox", X, time, **options | {"intercept": True})
-        weights = options.get("weights", np.ones(len(X)))
-        kept = weights > 0
-        strata = None if strata is None else strata[kept]
-        self.sets = survival.cox_terms(time[kept], event[kept], ties, strata, weights[kept])
-        self.floor = survival.cox_floor(self.sets)
-
-    def terms(self, z):
-        z = (z + self.offset)[:, 0]
-        slopes = survival.cox_slopes(self.sets, survival.cox_probabilities(self.sets, z))
-        return survival.cox_loss(self.sets, z), slopes[:, None], None
-
-    def objective(self, result, norms, lam):
-        value, rounding = super().objective(result, norms, lam)
-        sizes = abs(self._z(result) + self.offset)[:, 0] + abs(np.log(self.w[:, 0]))
-        return value, rounding + 16 * EPSILON * self.sets.observed @ sizes
-
-    def largest_lam(self, norms):
-        return norms.largest_pull(self._gradient(self.terms(0 * self.y)[1])) or 1.0
-
-    def lower_bound(self, result, norms, lam):
-        """Mixing in the saturated model's probabilities scales the slopes."""
-        if norms.free().any():
-            return -np.inf
-        z = self._z(result)
-        u, table = self.terms(z)[1], result.x[:, None] * self.spreads[:, None]
-        scale, price = norms.scale_and_price(self._gradient(u), lam, table)
-        fitted = survival.cox_probabilities(self.sets, (z + self.offset)[:, 0])
-        mixed = scale * fitted + (1 - scale) * self.sets.saturated
-        return survival.cox_dual(self.sets, mixed) + scale * np.sum(u * self.offset) - price
-
-    def has_minimum(self, norms):
-        if not (is_free := norms.free()).any():
-            return True
-        free = self.X[:, is_free] / (abs(self.X[:, is_free]).max(axis=0) + 1e-300)
-        events, at_risk = np.nonzero((self.sets.saturated > 0).T @ (self.sets.risk_sets > 0))
-        return not has_ray(free[events] - free[at_risk], norms.positive * is_free.sum())
-
-    def _z(self, result):
-        return self.centred @ result.x[:, None]
 
 
 def has_ray(gains, signed):

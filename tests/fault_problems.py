@@ -6,10 +6,10 @@ from functools import partial
 import fault_terms
 import numpy as np
 import scipy.sparse as sp
-from fault_oracles import CovarianceOracle, CoxOracle, Norms, RowsOracle, TermsOracle
+from fault_oracles import CovarianceOracle, Norms, RowsOracle, TermsOracle
 from fault_penalties import further_norms
+from fault_survival import CoxOracle, survival_data
 from scipy.special import expit
-from survival_oracles import survival_times
 
 import farsa
 
@@ -20,7 +20,6 @@ LARGE_IN_20 = 3  # of every 20 seeds, so many have over 2,000 rows
 UNSAVED = 0.04  # the fraction of the others that are solved by CG alone
 MOST_CELLS = 1_200_000
 MOST_ROWS_WITH_FREE = 4000  # the oracle solves a linear program to see if there is a minimum
-MOST_PAIRS = 200_000  # of an event and a row, which Cox's oracle holds
 
 
 @dataclass
@@ -273,30 +272,24 @@ def with_responses(random, is_large):
         options["weights"] = row_weights(random, Y[:, 0])
     X, stored, name = store(random, X, options, f"{count} responses {X.shape} {name}")
     oracle, penalty = RowsOracle("LeastSquares", X, Y, **options), norms(random, X.shape[1], True)
+    if random.random() < 0.5:  # the multi-task lasso
+        penalty = Norms(np.ones(X.shape[1]), groups=np.arange(X.shape[1]), p=2)
     return name, farsa.LeastSquares(stored, Y, **options), oracle, penalty, rows
 
 
 def with_times(random, is_large):
     X, name = design(random, *shape(random, is_large))
-    X, options = X[:5000], {}
-    rows, ties = len(X), pick(random, "efron", "breslow")
-    steps, censored = pick(random, None, None, 3, 30), pick(random, 0, 0.5, 5)
-    time, event = survival_times(random, scores(random, X), steps, censored)
-    event *= random.random(rows) < MOST_PAIRS / rows**2
-    first = np.argmin(time)
-    event[first] = 1
+    offset, options = np.zeros(len(X)), {}
     if random.random() < 0.2:
-        options["offset"] = pick(random, 0.5, 3) * random.standard_normal(rows) + pick(
-            random, 0, 50
-        )
+        options["offset"] = offset = pick(random, 0.5, 3, 30) * random.standard_normal(len(X))
     if random.random() < 0.3:
-        options["weights"] = row_weights(random, 1 * (np.arange(rows) == first))
-    if random.random() < 0.25:
-        options["strata"] = random.integers(pick(random, 2, 5, 1 + rows // 3), size=rows)
-    X, stored, name = store(random, X, options, f"Cox {ties} {X.shape} {name}", intercept=False)
-    loss = farsa.Cox(stored, time, event, ties, **options)
-    oracle = CoxOracle(X, time, event, ties, **options)
-    return name, loss, oracle, norms(random, X.shape[1], rows <= 150), rows
+        options["weights"] = row_weights(random, np.ones(len(X)))
+    data = survival_data(random, scores(random, X) + offset, options.get("weights"))
+    X, stored, name = store(random, X, options, f"Cox {data[2]} {X.shape} {name}", intercept=False)
+    del options["intercept"]
+    penalty = norms(random, X.shape[1], len(X) <= MOST_ROWS_WITH_FREE)
+    loss = farsa.Cox(stored, *data, **options)
+    return name, loss, CoxOracle(X, *data, **options), penalty, len(X)
 
 
 def quadratic(random):
@@ -347,11 +340,8 @@ def generate(seed):
         None if is_large else pick(random, *[None] * 16, quadratic, quadratic, smooth, covariance)
     )
     is_wide = seed >= FIRST_WIDE_SEED
-    draw = (
-        pick(random, *[with_rows] * 3, *[with_further_terms] * 5, with_responses, with_times)
-        if is_wide
-        else with_rows
-    )
+    draws = *[with_rows] * 3, *[with_further_terms] * 5, with_responses, with_times
+    draw = pick(random, *draws) if is_wide else with_rows
     name, loss, oracle, penalty, rows = family(random) if family else draw(random, is_large)
     if is_wide and isinstance(oracle, RowsOracle) and random.random() < 0.25:
         penalty = further_norms(random, penalty, oracle)
