@@ -25,6 +25,7 @@ class Tweedie(DataLoss):
     """
 
     name, link, parameter_names = "tweedie", "log", ("power",)
+    power: float
 
     def __init__(self, X: Any, y: Any, power: float = 1.5, **options: Any) -> None:
         if isinstance(power, bool) or not (isinstance(power, numbers.Real) and 1 <= power <= 2):

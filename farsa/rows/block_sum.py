@@ -28,6 +28,9 @@ class BlockSum(Loss):
     variables: Indices  # to these
 
     @abstractmethod
+    def restrict(self, variables: Indices) -> "BlockSum": ...
+
+    @abstractmethod
     def rounding(self, value: Any) -> Any:
         """About the error in a value, or in each of an array."""
 

@@ -10,9 +10,10 @@ import farsa
 
 FOUND = [147, 159, 162, 201, 262, 281, 302, 314, 545, 802, 821, 862, 940]
 FOUND += [4313, 4555, 4879, 7354, 7466, 7506, 7749, 9035, 11448, 15237, 15894]
+WIDE = range(fault_problems.FIRST_WIDE_SEED + 100, fault_problems.FIRST_WIDE_SEED + 200)
 
 
-@pytest.mark.parametrize("seed", [*range(100), *FOUND])
+@pytest.mark.parametrize("seed", [*range(100), *FOUND, *WIDE])
 def test_no_fault(seed):
     found = fault_search.examine(seed)
     assert not found.faults, found.name

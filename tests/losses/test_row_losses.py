@@ -15,10 +15,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
 import farsa
-from farsa.losses.huber import Huber
-from farsa.losses.rowwise import Rowwise
-from farsa.losses.squared_hinge import SquaredHinge
-from farsa.losses.tweedie import Tweedie
+from farsa import Huber, Rowwise, SquaredHinge, Tweedie
 from farsa.rows.loss import LOSSES
 from farsa.selection.fits import Solved
 
@@ -197,6 +194,42 @@ def test_the_huber_intercept_in_any_unit(delta, unit):
     least = minimize_scalar(mean, (0, 10), tol=1e-12).fun
     result = farsa.solve(Huber(X, unit * OUTLYING, unit * delta, intercept=True), np.inf)
     assert result.converged and result.objective == pytest.approx(unit**2 * least, 1e-9, 0)
+
+
+def test_an_optimal_origin_is_proved_although_most_rows_are_straight():
+    loss = Huber(X, 100 + OUTLYING / 1e4, 1e-6, intercept=True, weights=FULL["weights"])
+    result = farsa.solve(loss, 1.0)
+    assert result.converged and result.gap < 1e-6 * result.objective
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_classes_that_separate_do_not_stall_the_hinge(own):
+    def hinge(z, y):
+        lack = np.maximum(1 - y * z, 0)
+        return lack**2, -2 * y * lack, 2 * (lack > 0)
+
+    wide, _, labels = generate(5, 60, 200)
+    loss = Rowwise(wide, labels, hinge) if own else SquaredHinge(wide, labels)
+    assert farsa.solve(loss, 1e-5, max_iter=50).converged
+
+
+@pytest.mark.parametrize("name", ["tweedie 1.9", "huber", "hinge", "own logistic"])
+def test_threads_change_no_bit(name):
+    build, y, _ = CASES[name]
+    many = np.tile(X, (300, 1)) + np.random.default_rng(0).random((300 * ROWS, COLUMNS))
+    loss = build(many, np.tile(y, 300), intercept=True)
+    one, two = (farsa.path(loss, n_lams=5, threads=count).results[-1] for count in (1, 2))
+    assert (one.objective, one.gap) == (two.objective, two.gap) and (one.x == two.x).all()
+
+
+def test_an_error_in_the_terms_reaches_the_caller_from_within_a_path():
+    def failing(z, y):
+        if abs(z).max() > 1:
+            raise ZeroDivisionError("mine")
+        return (z - y) ** 2 / 2, z - y, 1
+
+    with pytest.raises(ZeroDivisionError, match="mine"):
+        farsa.path(Rowwise(X, Y, failing))
 
 
 def test_exact_fits_converge():

@@ -103,7 +103,7 @@ class NumpyBlock(Block):
             return 0.0
         weights, at = self.weights[rows], self._shifted(z)[rows]
         least = probing.least_values(self.terms, self.y[rows], at, u[rows] / weights)
-        return float(np.sum(weights * least)) + (0 if self.offset is None else u @ self.offset)
+        return float(np.sum(weights * least) + (0 if self.offset is None else u @ self.offset))
 
     @np.errstate(all="ignore")
     def _weighted(self, weights: Vector, z: Vector, slopes: Vector, curvatures: Vector) -> float:
