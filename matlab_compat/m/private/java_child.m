@@ -5,6 +5,7 @@ function child = java_child(program, words)
 %   is_running()  whether it has not ended
 %   is_usable()   whether it runs and its pipes are open
 %   stop()        ends it
+mlock;  % or CLEAR would remove the functions behind the fields
 if ~usejava('jvm')
     error('farsa:python', 'farsa_call needs Java to start Python: start MATLAB without -nojvm');
 end

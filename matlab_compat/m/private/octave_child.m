@@ -1,5 +1,6 @@
 function child = octave_child(program, words)
 %OCTAVE_CHILD Start a program under Octave. The fields are those of JAVA_CHILD.
+mlock;  % or CLEAR would remove the functions behind the fields
 [to_child, from_child, pid] = popen2(program, words);
 pipes = struct('id', {to_child, from_child}, 'name', {fopen(to_child), fopen(from_child)});
 child.send_line = @() send_line(to_child);
