@@ -170,3 +170,27 @@ def test_bad_input_is_named(check, change, options, fault):
     B, info = mc.lasso(X, Y, Lambda=[0.1, 0.2])
     status, message = check(X, Y, saved(B, {**info, **change}), *options)
     assert status == 2 and fault in message
+
+
+@pytest.mark.parametrize(
+    ("family", "y", "options", "flags"),
+    [
+        ("gaussian", Y, {"weights": WEIGHTS}, ["--weights", "w"]),
+        ("gaussian", Y, {"intr": False}, []),
+        ("poisson", COUNTS, {"offset": SHIFT, "standardize": False}, ["--offset", "shift"]),
+        ("multinomial", I % 3, {}, []),
+        ("multinomial", I % 3, {"mtype": "grouped"}, []),
+        (
+            "mgaussian",
+            np.column_stack([Y, COUNTS]),
+            {},
+            ["--loss", "least-squares", "--target", "y"],
+        ),
+        ("cox", COUNTS + 1, {}, ["--time", "y", "--event", "died"]),
+    ],
+)
+def test_each_family_of_glmnet(check, family, y, options, flags):
+    response = np.column_stack([y, LABELS]) if family == "cox" else y
+    fit = mc.glmnet(X, response, family, {"lambda": [0.1, 0.02], "alpha": 0.6} | options)
+    status, found = check(X, y, {"fit": fit}, "--alpha", 0.6, *flags)
+    assert status == 0 and max(row["distance"] for row in found["lambdas"]) < 1e-4
