@@ -46,6 +46,12 @@ def cross_entropy(z):
     return (cp.sum(cp.log_sum_exp(z, axis=1)) - cp.sum(cp.multiply(np.eye(3)[CLASSES], z))) / N
 
 
+def breslow(x):
+    events = np.bincount(CLASSES, COUNTS > 0)
+    at_risk = sum(count * cp.log_sum_exp(X[k <= CLASSES] @ x) for k, count in enumerate(events))
+    return (at_risk - cp.sum(X[COUNTS > 0] @ x)) / N
+
+
 def smooth_logistic():
     return farsa.Smooth(
         n, lambda x: np.logaddexp(0, SIGNED @ x).mean(), lambda x: SIGNED.T @ expit(SIGNED @ x) / N
@@ -79,6 +85,23 @@ LOSSES = {
         *(0.05, (4, 4), lambda x: cp.trace(S @ x) - cp.log_det(x)),
     ),
     "smooth": (smooth_logistic, 0.02, n, lambda x: logistic(X @ x)),
+    "huber": (
+        lambda: farsa.Huber(X, Y, delta=0.5),
+        *(0.03, n, lambda x: cp.sum(cp.huber(X @ x - Y, 0.5)) / (2 * N)),
+    ),
+    "squared hinge": (
+        lambda: farsa.SquaredHinge(X, LABELS),
+        *(0.05, n, lambda x: cp.sum_squares(cp.pos(1 + SIGNED @ x)) / N),
+    ),
+    "gamma": (
+        lambda: farsa.Tweedie(X, COUNTS + 1, power=2),
+        *(0.05, n, lambda x: (cp.sum(X @ x) + (COUNTS + 1) @ cp.exp(-X @ x)) / N),
+    ),
+    "cox": (lambda: farsa.Cox(X, 1 + CLASSES, COUNTS > 0, ties="breslow"), 0.03, n, breslow),
+    "two responses": (
+        lambda: farsa.LeastSquares(X, np.c_[Y, LABELS]),
+        *(8.0, (n, 2), lambda x: cp.sum_squares(X @ x - np.c_[Y, LABELS]) / 2),
+    ),
 }
 # From lambda, the penalty; from lambda and x, the same and its constraints for the oracle.
 PENALTIES = {
@@ -95,8 +118,12 @@ PENALTIES = {
         lambda lam: farsa.GroupNorm(2 * lam, GROUPS),
         lambda lam, x: (2 * lam * sum(cp.norm(x[k : k + 3]) for k in (0, 3, 6)), []),
     ),
+    "bounds": (
+        lambda lam: farsa.L1(lam, lower=-0.2, upper=0.3),
+        lambda lam, x: (lam * cp.norm1(x), [x >= -0.2, x <= 0.3]),
+    ),
 }
-KINDS = [(loss, "l1") for loss in LOSSES] + [
+PAIRS = [(loss, "l1") for loss in LOSSES] + [
     (loss, penalty) for loss in ("least squares", "logistic") for penalty in list(PENALTIES)[1:]
 ]
 
@@ -116,12 +143,14 @@ def quietly(*arguments, **settings):
 
 
 def accepts(method, options, loss, penalty):
-    if penalty == "groups":
-        return method in ("farsa", "ista", "fista", "sparsa") and not options
-    return method != "iicg" or loss in list(LOSSES)[:3]
+    if penalty in ("groups", "bounds"):
+        return method in ("farsa", "ista", "fista", "sparsa") and (
+            penalty == "bounds" or not options
+        )
+    return method != "iicg" or loss in (*list(LOSSES)[:3], "two responses")
 
 
-@pytest.mark.parametrize(("loss", "penalty"), KINDS)
+@pytest.mark.parametrize(("loss", "penalty"), PAIRS)
 @pytest.mark.parametrize(("method", "options"), VARIANTS, ids=str)
 def test_the_optimum_is_reached_or_the_problem_refused(method, options, loss, penalty):
     build, lam = LOSSES[loss][:2]
