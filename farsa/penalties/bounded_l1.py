@@ -152,6 +152,7 @@ class _ExactAtBounds(Layout):
     def __init__(self, layout: Layout, lower: Vector, upper: Vector) -> None:
         super().__init__(layout.n, layout.intercepts)
         self.layout, self.shape, self.lower, self.upper = layout, layout.shape, lower, upper
+        self.feature_names, self.scales = layout.feature_names, layout.scales
 
     def unpack(self, variables: Vector) -> tuple[Vector, Any]:
         x, intercept = self.layout.unpack(variables)

@@ -54,10 +54,11 @@ def test_the_bound_on_the_intercepts_coupling_holds(kind, storage):
     bounded, exact = point.coupling(), loss.at(x).hessian()[-1]
     assert bounded.doubt.any()
     assert (abs(bounded.column - exact) <= bounded.doubt + 1e-12).all()
-    step, worst = bounded.balance(point.gradient)
-    truth = point.gradient - step * exact
-    assert (abs(worst) >= abs(truth) - 1e-12).all()
-    assert (np.minimum(worst, 0) <= truth + 1e-12).all()
+    for sides in ({}, {"lower": 0}, {"upper": 0}):
+        penalty = farsa.L1(1.0, **sides).bind(loss.layout)
+        step, worst = bounded.balance(point.gradient, penalty)
+        truth = point.gradient - step * exact
+        assert (penalty.pressure(worst) >= penalty.pressure(truth) - 1e-12).all()
 
 
 @pytest.mark.parametrize("intercept", [False, True])

@@ -2,6 +2,7 @@
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse as sp
 from oracles import generate, minimum
@@ -103,6 +104,14 @@ def test_each_fold_has_the_bounds_in_the_units_of_x():
     penalty = farsa.L1(2.0, lower=-0.1, upper=0.2)
     fit = farsa.solve(farsa.LeastSquares(X[20:], y[20:], **options), penalty, tol=1e-12)
     assert found.errors[0, 0] == pytest.approx(np.mean((X @ fit.x + fit.intercept - y)[:20] ** 2))
+
+
+def test_a_path_keeps_the_names_and_scales_of_the_features():
+    X, y, _ = generate(columns=3)
+    loss = farsa.LeastSquares(pd.DataFrame(X, columns=list("abc")), y, standardize=True)
+    result = farsa.path(loss, farsa.L1(1.0, upper=0.1), n_lams=3).results[-1]
+    assert result.feature_names == list("abc")
+    assert result.scales == pytest.approx(np.mean(X**2, axis=0) ** 0.5)
 
 
 def test_a_start_outside_is_moved_inside():
