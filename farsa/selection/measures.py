@@ -73,8 +73,8 @@ def _observed(block: Block, rows: Indices) -> Vector:
     if block.labels is None:
         return block.y.reshape(block.outputs, -1)[:, rows]
     if block.outputs == 1:
-        return 1.0 * (block.y[None, rows] > 0)
-    return 1.0 * (block.y[rows] == np.arange(block.outputs)[:, None])
+        return np.asarray(block.y[None, rows] > 0, np.float64)
+    return np.asarray(block.y[rows] == np.arange(block.outputs)[:, None], np.float64)
 
 
 @np.errstate(over="ignore")  # an infinite error is a fair score

@@ -39,7 +39,8 @@ class Survival(NamedTuple):
 
     def where(self, is_kept: Array) -> Self:
         """Only the rows of a mask, which is in this order."""
-        return type(self)(*(each[is_kept] for each in self))
+        rows, strata, times, is_event = self
+        return type(self)(rows[is_kept], strata[is_kept], times[is_kept], is_event[is_kept])
 
     def on(self, rows: Indices) -> Self:
         """Only these rows of X, numbered by their places in the list."""
