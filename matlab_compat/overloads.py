@@ -1,5 +1,6 @@
 """The name that two packages share. As in MATLAB, the first argument decides."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from matlab_compat import liblinear
@@ -12,6 +13,6 @@ def predict(
     """LIBLINEAR's `label, accuracy, values = predict(y, X, model, '-b 1')`; or for a model of
     `fitclinear` or `fitrlinear`, `predict(Mdl, X, 'ObservationsIn', 'columns')`.
     """
-    if model is None or linear_models.is_linear_model(y):
+    if isinstance(y, Mapping):
         return linear_models.predict(y, X, *(() if model is None else (model, options)), **keywords)
     return liblinear.predict(y, X, model, options, orientation, **keywords)

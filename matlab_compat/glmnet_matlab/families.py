@@ -136,6 +136,8 @@ def read_data(family: str, x: Any, y: Any, weights: Any, offset: Any) -> Data:
         y = _read_columns(y, height)
     if family == "cox":
         _check_survival(y)
+    if family == "mgaussian" and y.shape[1] < 2:
+        raise ValueError("an mgaussian y needs several columns; for one, use the family gaussian")
     if not weights.any():
         raise ValueError("no row has any weight")
     columns = y.shape[1] if family in ("multinomial", "mgaussian") else None

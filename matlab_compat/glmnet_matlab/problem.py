@@ -22,6 +22,9 @@ from matlab_compat.data import read_numbers
 from matlab_compat.functions import ACCURATE
 from matlab_compat.glmnet_matlab.families import LEAST_SQUARES, Data
 
+# For the fit to all rows, and for a fold, whose errors need fewer digits. A lasso's gap is about
+# its coefficients' error; with a ridge it is about the square of that, and must be smaller.
+LASSO_TOLS, RIDGE_TOLS = (ACCURATE, 1e-10), (1e-14, 1e-13)
 BLOCK_ENTRIES = 2**17  # of X at a time, so that a centred copy stays in cache
 CONSTANT = 1e-13  # a variance below this fraction of the mean square may be a rounding error
 
@@ -42,7 +45,8 @@ class Problem:
         """Standardised anew."""
         return replace(self, data=self.data.weighted(rows))
 
-    def path(self, lams: Vector, stop: Any = None, tol: float = ACCURATE) -> farsa.Path:
+    def path(self, lams: Vector, stop: Any = None, is_fold: bool = False) -> farsa.Path:
+        tol = (LASSO_TOLS if self.alpha == 1 else RIDGE_TOLS)[is_fold]
         penalty = self._penalty(self.alpha, self.lower, self.upper)
         return farsa.path(self.loss, penalty, lams=lams, stop=stop, tol=tol, progress=False)
 

@@ -16,7 +16,6 @@ from matlab_compat.glmnet_matlab.fitting import fit_path, read_arguments
 from matlab_compat.glmnet_matlab.predictions import Coefficients
 from matlab_compat.glmnet_matlab.problem import Problem
 
-FOLD_TOL = 1e-10  # a fold's errors need fewer digits than the coefficients that are returned
 LEAST_FOLDS = 3
 LEAST_GROUPED_ROWS = 3  # in a fold; with fewer, single rows give the standard error
 LEAST_COX_ROWS = 10  # in a fold; with fewer, its own risk sets are too small
@@ -98,7 +97,7 @@ def _validate(
 ) -> tuple[Array, Array]:
     """The links of a fold's rows, and their errors: one row for the fold, or one for each."""
     data, part = problem.data, problem.on_rows(~test)
-    path = part.path(lams, tol=FOLD_TOL)
+    path = part.path(lams, is_fold=True)
     beta, a0 = (np.moveaxis(each, 0, -1) for each in part.coefficients(path.x, path.intercepts))
     model, held = Coefficients(data.family, beta, a0), data.on_rows(test)
     z = model.link(held.X, held.offset)

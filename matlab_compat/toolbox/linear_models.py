@@ -31,10 +31,6 @@ MARGIN_LOSSES: dict[str, Callable[[Array], Array]] = {
 MISCLASSIFICATION = ["classiferror", "classifcost", "mincost"]  # alike, as all costs are equal
 
 
-def is_linear_model(given: Any) -> bool:
-    return isinstance(given, Mapping) and {"Beta", "Bias"} <= given.keys()
-
-
 def predict(Mdl: Any, X: Any, *pairs: Any, nargout: int | None = None, **keywords: Any) -> Any:
     """`label, score = predict(Mdl, X)` for classes, and else `yhat = predict(Mdl, X)`.
 
@@ -123,7 +119,7 @@ def linear_predictor(model: Any, X: Any, observations_in: Any = "rows") -> Array
 
 
 def _coefficients(model: Any) -> Array:
-    if not is_linear_model(model):
+    if not (isinstance(model, Mapping) and {"Beta", "Bias"} <= model.keys()):
         raise ValueError("expected a model from fitclinear or fitrlinear, without cross-validation")
     return np.reshape(model["Beta"], (-1, np.size(model["Bias"])))
 

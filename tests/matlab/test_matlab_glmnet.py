@@ -193,6 +193,7 @@ def test_plots_and_the_table(capsys):
         (lambda: mc.glmnet(A, THREE, "binomial"), "use the family multinomial"),
         (lambda: mc.glmnet(A, np.c_[Y, SIGNS], "binomial"), "negative count"),
         (lambda: mc.glmnet(A, np.c_[Y, SIGNS], "cox"), "positive time"),
+        (lambda: mc.glmnet(A, Y, "mgaussian"), "needs several columns"),
         (lambda: mc.glmnet(A, Y, "poisson"), "negative"),
         (lambda: mc.glmnet(A, Y, [], {"cl": [0.1, 1]}), "must enclose 0"),
         (lambda: mc.glmnet(A, Y, [], {"cl": np.zeros((2, 3))}), "2 by 1 or 2 by 6"),
