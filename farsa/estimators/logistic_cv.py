@@ -169,7 +169,7 @@ class LogisticRegressionCV(LogisticRegression, linear_model.LogisticRegressionCV
         if is_dask(data.X):
             count = folds.fold_count(self.cv, params)
             return logistic_folds.cluster_folds(losses, data.weights, count, self._scoring())
-        splitter = logistic_folds.splitter_for(self.cv, data.y, losses.data.y)
+        splitter = logistic_folds.splitter_for(self.cv, losses.data.y)
         pairs = folds.split(self, splitter, data.X, data.y, data.weights, params)
         scoring = self._scoring() if self._scoring() in ROW_MEANS else self._scorer()
         model, metadata = LogisticRegression(), self._for_scorer(self, "fit", data.weights, params)

@@ -137,7 +137,9 @@ class LinearEstimator(Exportable):
 def as_table(result: Result) -> Vector:
     """A row of coefficients for each output, with its intercept last."""
     coefficients = np.atleast_2d(result.x.T)
-    return np.column_stack([coefficients, np.resize(result.intercept, len(coefficients))])
+    table = np.empty((len(coefficients), coefficients.shape[1] + 1))
+    table[:, :-1], table[:, -1] = coefficients, result.intercept
+    return table
 
 
 def start_at(table: Vector | None, loss: Any) -> Result | None:

@@ -2,13 +2,14 @@
 
 import copy
 import inspect
+import numbers
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import StratifiedKFold
 from sklearn.utils import _safe_indexing
 
 from farsa.arrays import Array, Indices, Vector
@@ -26,10 +27,11 @@ class Fold(NamedTuple):
     score: Callable[[Vector], Vector]  # of tables, one a fit
 
 
-def splitter_for(cv: Any, y: Array, codes: Parts) -> Any:
+def splitter_for(cv: Any, codes: Parts) -> Any:
     """By default five stratified folds, or fewer if no class has five rows."""
-    count = max(2, min(5, codes.total(np.bincount).max()))
-    return check_cv(count if cv is None else cv, y, classifier=True)
+    if cv is None:
+        cv = max(2, min(5, codes.total(np.bincount).max()))
+    return StratifiedKFold(cv) if isinstance(cv, numbers.Integral) else cv
 
 
 def local_folds(
@@ -41,18 +43,17 @@ def local_folds(
     metadata: dict[str, Any],
 ) -> list[Fold]:
     """`scoring` is one of `ROW_MEANS` or a scorer, which gets `model` and the `metadata`."""
-    folds, numbers = [], np.arange(len(data.y))
+    folds, every_row = [], np.arange(len(data.y))
     weights = metadata.get("sample_weight")
 
     def counts(rows: Array) -> Parts:
-        uses = np.bincount(rows, minlength=len(numbers))
-        return codes.split(
-            uses.astype(np.min_scalar_type(uses.max())), "cv"
-        )  # all are held at once
+        uses = np.bincount(rows, minlength=len(every_row))
+        uses = uses.astype(np.min_scalar_type(uses.max()))  # all folds' are held at once
+        return codes.split(uses, "cv")
 
     for index, pair in enumerate(pairs):
         train, test = (
-            numbers[rows] if len(rows) else numbers[:0] for rows in map(np.asarray, pair)
+            every_row[rows] if len(rows) else every_row[:0] for rows in map(np.asarray, pair)
         )
         if not (len(test) if weights is None else weights[test].any()):
             raise ValueError(f"fold {index} of cv tests on no row with any weight")

@@ -41,9 +41,11 @@ class PenaltyOptions:
             for name, given in {"lower": self.lower, "upper": self.upper}.items()
             if given is not None
         }
-        weights = np.array(1.0) if self.weights is None else self._feature_weights()
-        l1 = _scaled(weights, lam * ratio, excluded=np.inf)
-        l2 = _scaled(weights, lam * (1 - ratio)) if ratio < 1 else 0.0
+        l1: Any = lam * ratio
+        l2: Any = lam * (1 - ratio)
+        if self.weights is not None:
+            weights = self._feature_weights()
+            l1, l2 = _scaled(weights, l1, excluded=np.inf), l2 and _scaled(weights, l2)
         return farsa.L1(l1, l2=l2, positive=self.positive, **bounds)
 
     def _group_norm(self, lam: float, ridge: float) -> farsa.GroupNorm:

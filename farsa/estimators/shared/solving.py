@@ -28,7 +28,8 @@ from farsa.result import Progress, Result
 TOL = np.float64(1e-10)
 MAX_ITER = 1000
 FOLD_TOL = 1e-6  # the default for a fold, as in `cross_validate`; it halves the time of TOL
-CHEAP_FOLD = 1e6  # nanoseconds of products, below which more digits cost next to nothing
+# Nanoseconds of products. Below that, more digits cost next to nothing, and a fold soon ends.
+CHEAP_FOLD = 1e6
 MARGIN = 0.01  # times the square; it turns scikit-learn's default of 1e-4 into farsa's
 MOST_REFINEMENTS = 10  # Newton's steps from so close a point need two or three
 # Programs filter scikit-learn's warning by how it begins.
@@ -97,9 +98,11 @@ class Solving:
 
     def fold_settings(self, work: float, poll: Callable[[], None]) -> dict[str, Any]:
         """For a path of about `work` nanoseconds that only ranks its fits, beside other folds'."""
-        settings = self.path_settings | {"threads": None, "stop": lambda _: poll()}
-        is_dear = is_default(self.settings["tol"]) and work > CHEAP_FOLD
-        return settings | {"tol": FOLD_TOL} if is_dear else settings
+        settings = self.path_settings | {"threads": None}
+        if work > CHEAP_FOLD:
+            settings["stop"] = lambda _: poll()
+            settings["tol"] = FOLD_TOL if is_default(settings["tol"]) else settings["tol"]
+        return settings
 
     def solve(self, loss: Any, penalty: Any, start: Any = None, callback: Any = None) -> Result:
         watching = {"verbose": self.verbose, "callback": callback}
