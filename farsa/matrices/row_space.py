@@ -16,6 +16,7 @@ from farsa.kernels import threads
 
 LEAST_SAVING = 2  # X's stored entries over R's
 MOST_ENTRIES = 1 << 25  # of Q, which is dense: 256 MiB
+NOISE = 1e-13  # of the largest coordinate: a few hundred rounding errors
 QR_SPEED = 16  # multiplications of the factorisation, in the time that a product takes for an entry
 
 
@@ -37,4 +38,9 @@ def row_space(X: Any, products: float) -> RowSpace | None:
         basis, triangle = qr(columns, overwrite_a=True, mode="economic", check_finite=False)
         centred = triangle - triangle.mean(axis=1, keepdims=True)
         axes = np.linalg.eigh(centred @ centred.T)[1]
-        return RowSpace(triangle.T @ axes, basis @ axes)
+        coordinates, basis = triangle.T @ axes, basis @ axes
+    # Some axis is constant but for rounding errors, which a weak ridge would let the fit use.
+    noise, means = NOISE * abs(coordinates).max(), coordinates.mean(axis=0)
+    is_constant = np.ptp(coordinates, axis=0) <= noise
+    coordinates[:, is_constant] = np.where(abs(means) > noise, means, 0.0)[is_constant]
+    return RowSpace(coordinates, basis)

@@ -225,6 +225,13 @@ def test_a_ridge_on_wide_data_is_fitted_in_the_span_of_the_rows(y, storage, monk
     compare("LogisticRegressionCV", {"Cs": [0.01, 1], "cv": 3}, wide, y[:30])
 
 
+def test_a_weak_ridge_on_wide_data_does_not_fit_rounding_errors():
+    wide = np.random.default_rng(0).standard_normal((40, 200))
+    with pytest.warns(farsa.ConvergenceWarning, match="no minimum"):
+        model = estimators.LogisticRegression(C=np.inf).fit(wide, np.arange(40) % 2)
+    assert 0 < abs(model.coef_).max() < 1e3
+
+
 def test_graphical_lasso_cv():
     ours = estimators.GraphicalLassoCV(n_refinements=2).fit(X)
     theirs = covariance.GraphicalLassoCV(n_refinements=2, tol=1e-9, enet_tol=1e-12).fit(X)
