@@ -25,7 +25,8 @@ if host_machine.cpu_family() == 'x86_64'
   endif
   vector_sets += {'avx2': avx2}
 endif
-arithmetic = ['-ffp-contract=fast', '-fno-math-errno']
+# On ARM Linux a plain char is unsigned, and Cython would refuse an array of int8 for it.
+arithmetic = ['-ffp-contract=fast', '-fno-math-errno', '-fsigned-char']
 if cc.get_id() == 'clang-cl'
   arithmetic = ['/clang:-ffp-contract=fast', '/clang:-fno-math-errno']
 endif
