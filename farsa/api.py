@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from farsa.algorithm.graphical import adapted
+from farsa.algorithm.proposals.approach import run_with_approach
 from farsa.algorithm.reference import REFERENCE
 from farsa.algorithm.tuned.rules import TUNED
 from farsa.arrays import as_count, as_number
@@ -51,7 +52,8 @@ def solve(
 
     Args:
         loss: one of the losses, such as `Logistic` or `LeastSquares`.
-        penalty: lambda, as a number or with one entry a variable, an `L1` or a `GroupNorm`.
+        penalty: lambda, as a number or with one entry a variable, an `L1`, a `GroupNorm` or a
+            `NuclearNorm`.
         x0: where to start: an x, or an earlier `Result`, which brings its intercept too.
         method: one of `METHODS`.
         tol: the relative error allowed in the objective; for "farsa-reference", in the measures.
@@ -125,6 +127,7 @@ class Solver:
         watched = verbose or callback is not None or max_time is not None
         steered = loss.save_hessian == "thesis" or self.options != self.method.options()
         self.may_propose = self.method is TUNED and not (watched or steered or limits[0] < FEW)
+        self.may_approach = self.method is TUNED and not steered
 
     def bind(self, penalty: Any) -> BoundPenalty:
         """The penalty on the loss's variables, if the method can take the pair."""
@@ -148,10 +151,12 @@ class Solver:
         self, start: LossPoint, penalty: BoundPenalty, started: float
     ) -> tuple[Result, LossPoint]:
         """The result, and its point for the next solve."""
-        if self.may_propose and (propose := start.loss.proposer(penalty)):
+        propose = start.loss.proposer(penalty) if self.may_approach else None
+        if propose and self.may_propose:
             start = start.loss.at(propose(start, penalty))  # the method proves it, or goes on
         point, monitor = starting_point(start, penalty), Monitor(started, *self.limits)
-        return conclude(monitor, self.method.run(point, self.tol, self.options))
+        run = run_with_approach if self.may_approach and propose is None else self.method.run
+        return conclude(monitor, run(point, self.tol, self.options))
 
 
 def read_threads(threads: int | None) -> int | None:

@@ -10,7 +10,17 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PARTS = ["checking", "estimators", "io", "metrics", "plots"]
 MODULES = ["farsa", *(f"farsa.{part}" for part in PARTS), "matlab_compat"]
-EXTRAS = {"pyarrow", "openpyxl", "polars", "dask", "distributed", "h5py", "matplotlib", "pandas", "sklearn"}
+EXTRAS = {
+    "pyarrow",
+    "openpyxl",
+    "polars",
+    "dask",
+    "distributed",
+    "h5py",
+    "matplotlib",
+    "pandas",
+    "sklearn",
+}
 
 
 @pytest.mark.parametrize("module", MODULES)

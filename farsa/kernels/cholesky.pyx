@@ -6,16 +6,18 @@ The factor R is upper triangular and stored by rows, with R'R = H on the support
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memmove
-from scipy.linalg.cython_lapack cimport dpotrf
 
 import numpy as np
 
+from farsa.kernels.block_cholesky cimport BLOCK, factorise_by_blocks
+from farsa.kernels.blocks cimport team
 from farsa.kernels.simd cimport add_multiple, dot
 
 
 def factorise(const double[:, ::1] hessian, const Py_ssize_t[::1] support, double ridge):
     """R for H on the support with its diagonal times 1 + ridge; None if that is not definite."""
     cdef int size = support.shape[0], failed = 0
+    cdef int threads = team(size // BLOCK)
     result = np.empty((size, size))
     cdef double[:, ::1] factor = result
     cdef Py_ssize_t i, j
@@ -24,7 +26,7 @@ def factorise(const double[:, ::1] hessian, const Py_ssize_t[::1] support, doubl
             for j in range(i, size):
                 factor[i, j] = hessian[support[i], support[j]]
             factor[i, i] *= 1 + ridge
-        dpotrf("L", &size, &factor[0, 0], &size, &failed)
+        failed = factorise_by_blocks(&factor[0, 0], size, threads)
     return None if failed else result
 
 

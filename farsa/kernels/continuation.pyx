@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 from farsa.kernels.descent cimport Descent
-from farsa.kernels.faces cimport Face
+from farsa.kernels.faces cimport Duality, Face
 from farsa.kernels.objectives cimport Objective
 from farsa.kernels.steps cimport Steps
 
@@ -20,9 +20,11 @@ from farsa.kernels.steps cimport Steps
 cdef enum:
     PAST = 4  # solutions that the extrapolation reads
     MOST_FAILURES = 2  # of the line search, at one lambda
+    LOOK_OUTSIDE = 40  # steps between looks at the rest of the set, whose violators undo them
     FRESH_STEPS = 3  # that even a new factor needs
 
 SOLUTIONS_READ = PAST
+cdef double OUTDATED = 0.85  # the curvature falls with the objective: by this fraction, H is renewed
 
 
 cdef struct Effort:
@@ -32,7 +34,9 @@ cdef struct Effort:
 
 cdef struct Targets:
     double tol, floor, rounding  # the gap to reach, as in `allowed_errors`
+    double least_gain  # or else a fraction of the objective, below which a step is the last
     double misfit  # added to the loss, for the gap that scaling its slopes opens
+    double straight_part  # the fraction of the loss for which that gap is linear in the scaling
     double near  # zeros join in from this share of their weight
     double most_steps, most_nonzeros  # for one lambda
     double most_work  # nanoseconds, after which no further lambda is begun
@@ -126,43 +130,56 @@ cdef class Continuation:
         return solved
 
     cdef int minimise(self, Effort* effort) except -1 nogil:
-        cdef double excess, earlier = INFINITY, decrease
+        cdef double excess, earlier = INFINITY, looked = 0, taken_at = self.height(), decrease
         cdef Py_ssize_t support, failures = 0, since_renewal = 0
         while True:
             excess = self.excess()
-            if excess <= 1:
+            if excess <= 1 or 0 < earlier < self.targets.least_gain * self.height():
                 if not self.descent.is_evaluated:
                     self.descent.evaluate()
                 elif not self.widen():
                     return True
                 earlier = INFINITY
                 continue
+            if effort.steps > looked + LOOK_OUTSIDE and self.descent.is_evaluated:
+                looked = effort.steps
+                if self.widen():
+                    earlier = INFINITY
+                    continue
+                self.objective.select(&self.face.variables[0], self.face.size)
             support = self.support()
             if (failures > MOST_FAILURES or effort.steps >= self.targets.most_steps
                     or support > self.targets.most_nonzeros):
                 self.scatter()
                 return False
             self.face.locate(1)
+            self.steps.wanted = 1 / (2 * excess)
             decrease = self.steps.propose(&self.descent.trial[0])
-            effort.steps, since_renewal = effort.steps + 1, since_renewal + 1
-            self.spend(self.costs[0, support])
+            effort.steps, since_renewal = effort.steps + self.steps.passes, since_renewal + 1
+            self.spend(self.steps.passes * self.costs[0, support])
             if not self.descent.search(self.steps):
                 failures += 1
                 self.renew()
-            elif since_renewal > 1 and self.is_slow(decrease / earlier, excess, since_renewal):
+            elif self.height() < OUTDATED * taken_at or (
+                    since_renewal > 1 and self.is_slow(decrease / earlier, excess, since_renewal)):
                 self.renew()
-                since_renewal = 0
+                since_renewal, taken_at = 0, self.height()
             earlier = decrease
+
+    cdef double height(self) noexcept nogil:
+        """The size of the objective, against which errors count."""
+        return min(fabs(self.descent.total), self.descent.total - self.targets.floor)
 
     cdef double excess(self) noexcept nogil:
         """The estimated gap over its target."""
-        cdef double allowed = min(fabs(self.descent.total), self.descent.total - self.targets.floor)
         cdef double loss = fabs(self.descent.value) + self.targets.misfit + self.objective.misfit
         # Balancing the free variables will move each gradient by up to this, times its root. The 2
         # allows for curvatures that have shifted between the rows since the roots were taken.
         cdef double doubt = 2 * self.imbalance()
-        cdef double gap = self.face.duality(loss, doubt).gap + doubt * doubt
-        return gap / max(self.targets.tol * allowed, self.targets.rounding) if gap else 0
+        cdef Duality duality = self.face.duality(loss, doubt)
+        cdef double gap = duality.gap + doubt * doubt
+        gap += (1 - duality.scale) * self.targets.straight_part * fabs(self.descent.value)
+        return gap / max(self.targets.tol * self.height(), self.targets.rounding) if gap else 0
 
     cdef bint is_slow(self, double shrinking, double excess, double steps) noexcept nogil:
         """Whether a new factor would save more steps than it costs. The gap falls about as the

@@ -13,4 +13,5 @@ cdef class Descent:
 
     cdef void evaluate(self) noexcept nogil
     cdef bint search(self, Steps steps) noexcept nogil
+    cdef double reach(self, const double* move) noexcept nogil
     cdef void interpolate(self, double step, double trial_value) noexcept nogil

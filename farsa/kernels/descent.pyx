@@ -16,6 +16,10 @@ cdef enum:
     MOST_TRIALS = 30
 
 cdef double ARMIJO = 1e-4
+# A step that was cut back must flatten the slope by this fraction (Wolfe), or come this near to one
+# that was too long. Then the next model sees the steep row that spoiled this one.
+cdef double WOLFE = 0.3, NEAR_ENOUGH = 0.98
+cdef double GROWTH = 2.5  # of the trust region, over the last step's reach or its own last size
 cdef double QUADRATIC = 0.02  # the loss counts as one if that explains all but this of the decrease
 cdef double LONGEST = 4  # step beyond the trial, where errors in the gradient are multiplied
 cdef double WORTH_A_ZERO = 0.55  # the trial's new zeros are kept if the best step is this long
@@ -47,7 +51,8 @@ cdef class Descent:
         cdef double* change = &self.change[0]
         cdef double slope, curvature, value, growth, best, misfit
         cdef double noise = self.rounding + self.doubt
-        cdef bint falls, is_quadratic
+        cdef double step = 1, short = 0, too_long = INFINITY, following  # along the first move
+        cdef bint falls, is_quadratic, is_short
         for _ in range(MOST_TRIALS):
             for i in range(size + LANES):
                 move[i] = trial[i] - x[i]
@@ -65,10 +70,16 @@ cdef class Descent:
             misfit = fabs(growth - slope - curvature / 2)
             falls = growth <= ARMIJO * slope + noise
             is_quadratic = best > 0 and misfit <= QUADRATIC * -slope * min(best, 1.) + noise
-            if not (falls or is_quadratic):
+            is_short = (falls and curvature < WOLFE * -slope
+                        and too_long < INFINITY and step < NEAR_ENOUGH * too_long)
+            if is_short or not (falls or is_quadratic):
+                short, too_long = (step, too_long) if is_short else (short, step)
+                following = (short + too_long) / 2 if short else step * min(max(best, 0.1), 0.5)
                 for i in range(size):
-                    trial[i] = x[i] + min(max(best, 0.1), 0.5) * move[i]
+                    trial[i] = x[i] + following / step * move[i]
+                step = following
                 continue
+            steps.radius = GROWTH * (self.reach(move) if step < 1 else steps.radius)
             steps.learn(move, change)
             if falls and (not (is_quadratic and steps.is_rough)
                           or (steps.is_projected and best > WORTH_A_ZERO)):
@@ -84,6 +95,14 @@ cdef class Descent:
             return True
         self.evaluate()
         return False
+
+    cdef double reach(self, const double* move) noexcept nogil:
+        """The longest move of any variable, in its unit."""
+        cdef double longest = 0
+        cdef Py_ssize_t i
+        for i in range(self.face.size):
+            longest = max(longest, fabs(move[i]) * self.face.root[i])
+        return longest
 
     cdef void interpolate(self, double step, double trial_value) noexcept nogil:
         """On a quadratic, the best point on the line and its gradient cost no evaluation."""

@@ -1,7 +1,7 @@
 """Steps whose guess at H is a Cholesky factor on the face, kept from one lambda to the next."""
 
 from cython cimport final
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, copysign, fabs
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memmove, memset
 
@@ -78,6 +78,9 @@ cdef class FactorSteps(Steps):
         while True:
             self.direction(residual, direction)
             step = min(1., max(0., self.face.boundary(trial, direction)))
+            if self.reaches_radius(trial, direction, step):
+                self.face.project(trial)
+                return INFINITY
             decrease -= dot(residual, direction, size) * step * (1 - step / 2)
             if step == 1:
                 add_multiple(trial, 1, direction, size)
@@ -88,6 +91,21 @@ cdef class FactorSteps(Steps):
             for i in range(size):
                 residual[i] *= (1 - step) * self.face.moves[i]
             self.drop()
+
+    cdef bint reaches_radius(self, double* trial, const double* direction,
+                             double step) noexcept nogil:
+        """If a variable does so within the step, move the trial to there. A line search would have
+        to come back further, and would lose the zeros found on the way.
+        """
+        cdef double allowed = step, room
+        cdef Py_ssize_t i
+        for i in range(self.face.size if self.radius < INFINITY else 0):
+            room = self.radius / self.face.root[i]
+            if fabs(trial[i] + allowed * direction[i] - self.face.x[i]) > room:
+                allowed = (copysign(room, direction[i]) - trial[i] + self.face.x[i]) / direction[i]
+        if allowed < step:
+            add_multiple(trial, max(allowed, 0.), direction, self.face.size)
+        return allowed < step
 
     cdef void precondition(self, double* v) noexcept nogil:
         cdef double* ordered = &self.scratch[2, 0]

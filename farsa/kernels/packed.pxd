@@ -1,3 +1,5 @@
+from libc.stdint cimport int32_t
+
 from farsa.kernels.simd cimport LANES
 
 
@@ -25,3 +27,5 @@ cdef class Packed:
     cdef void add_panel(self, Picked picked, const double* panel, double* out,
                         const Py_ssize_t* places, Py_ssize_t pitch) noexcept nogil
     cdef void expand(self, Py_ssize_t tile, Py_ssize_t column, double* out) noexcept nogil
+    cdef Py_ssize_t copy_nonzeros(self, Py_ssize_t column, int32_t* rows,
+                                  double* values) noexcept nogil

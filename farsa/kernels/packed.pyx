@@ -1,5 +1,7 @@
 """X by columns, cut into tiles of rows, for products with any few of its columns."""
 
+from libc.stdint cimport int32_t
+
 import numpy as np
 
 
@@ -38,3 +40,7 @@ cdef class Packed:
 
     cdef void expand(self, Py_ssize_t tile, Py_ssize_t column, double* out) noexcept nogil:
         """Write out every entry of a column."""
+
+    cdef Py_ssize_t copy_nonzeros(self, Py_ssize_t column, int32_t* rows,
+                                  double* values) noexcept nogil:
+        """Of a sparse column on all tiles, scaled but not centred. Return their number."""

@@ -166,6 +166,17 @@ cdef class PackedSparse(Packed):
         for k in range(tile.starts[j], tile.starts[j + 1]):
             out[tile.rows[k]] = ((tile.values[k] if tile.values else 1) - centre) * factor
 
+    cdef Py_ssize_t copy_nonzeros(self, Py_ssize_t j, int32_t* rows, double* values) noexcept nogil:
+        cdef Py_ssize_t count = 0, number, k
+        cdef Tile tile
+        for number in range(self.tiles):
+            tile = self.tile(number)
+            for k in range(tile.starts[j], tile.starts[j + 1]):
+                rows[count] = <int32_t>(tile.rows[k] + number * self.tile_height)
+                values[count] = self.factors[j] * (tile.values[k] if tile.values else 1)
+                count += 1
+        return count
+
 
 cdef inline void fetch(Tile tile, Py_ssize_t j) noexcept nogil:
     """The processor cannot foresee where the next columns begin."""

@@ -1,7 +1,7 @@
-"""The multinomial Hessian's product for all classes in one read of X.
+"""The multinomial loss's products with X, for all classes in one read of it.
 
 A table has a row for each feature or each row of X, and a column for each class, padded with
-zeros to a multiple of PADDING.
+zeros to a multiple of PADDING. `scores` are the other way round: classes by rows of X.
 """
 
 from cython.parallel cimport prange, threadid
@@ -24,46 +24,91 @@ cdef struct Row:
     double* scores
 
 
-def hessian_product(Rows rows, table, const double[:, ::1] probabilities,
+cdef enum Task:
+    TIMES, TRANSPOSED, SQUARES, HESSIAN
+
+
+cdef struct Job:
+    Task task
+    Py_ssize_t classes, height
+    const double* table
+    double* scores
+    const double* probabilities
+    const double* weights
+
+
+def times(Rows rows, const double[:, ::1] table, Py_ssize_t classes):
+    """The scores of X table."""
+    cdef double[:, ::1] scores = np.empty((classes, rows.height))
+    run(rows, Job(TIMES, classes, rows.height, &table[0, 0], &scores[0, 0], NULL, NULL))
+    return scores.base
+
+
+def transposed_times(Rows rows, const double[:, ::1] scores, bint squared):
+    """The table X' scores', or with the squares of X's entries."""
+    return run(rows, Job(SQUARES if squared else TRANSPOSED, scores.shape[0], rows.height, NULL,
+                         <double*>&scores[0, 0], NULL, NULL))
+
+
+def hessian_product(Rows rows, const double[:, ::1] table, const double[:, ::1] probabilities,
                     const double[::1] weights):
     """X'U, where row i of U is weights[i] (diag(p) - p p') times row i of X table."""
-    cdef Py_ssize_t pitch = probabilities.shape[1], size = rows.width * pitch, block, i
-    cdef Py_ssize_t blocks = count_blocks(rows.work * pitch / 4, 8. * size)
+    return run(rows, Job(HESSIAN, table.shape[1], rows.height, &table[0, 0], NULL,
+                         &probabilities[0, 0], &weights[0]))
+
+
+cdef object run(Rows rows, Job job):
+    """Blocks of rows sum tables of their own, which are added in order."""
+    cdef Py_ssize_t pitch = (job.classes + PADDING - 1) // PADDING * PADDING, block, i
+    cdef Py_ssize_t width = 1 if job.task == TIMES else rows.width
+    cdef Py_ssize_t blocks = count_blocks(rows.work * pitch / 4, 8. * width * pitch)
     cdef int threads = team(blocks)
-    sums = aligned_empty((blocks + 1, rows.width, pitch), np.float64)
-    sums[blocks] = table
+    sums = aligned_empty((blocks, width, pitch), np.float64)
     cdef double[:, :, ::1] partial = sums
-    cdef const double* factors = &partial[blocks, 0, 0]
     cdef int32_t[:, ::1] columns = np.empty((threads, rows.width + 32), np.int32)
     cdef double[:, ::1] scratch = np.empty((threads, pitch + rows.width + 16))
     cdef Row row
     for block in prange(blocks, nogil=True, num_threads=threads, schedule="dynamic"):
         row = Row(0, pitch, &columns[threadid(), 0], &scratch[threadid(), pitch],
                   &scratch[threadid(), 0])
-        memset(&partial[block, 0, 0], 0, size * sizeof(double))
+        memset(&partial[block, 0, 0], 0, width * pitch * sizeof(double))
         for i in range(block_start(block, blocks, rows.height),
                        block_start(block + 1, blocks, rows.height)):
-            if weights[i] != 0:
-                add_row(rows, i, row, factors, &probabilities[i, 0], weights[i],
-                        &partial[block, 0, 0])
-    for i in prange(rows.width, nogil=True, num_threads=threads, schedule="static"):
+            if job.task != HESSIAN or job.weights[i] != 0:
+                add_row(rows, i, row, job, &partial[block, 0, 0])
+    for i in prange(width, nogil=True, num_threads=threads, schedule="static"):
         for block in range(1, blocks):
             add_multiple(&partial[0, i, 0], 1, &partial[block, i, 0], pitch)
     return sums[0]
 
 
-cdef void add_row(Rows rows, Py_ssize_t i, Row row, const double* table,
-                  const double* probabilities, double weight, double* out) noexcept nogil:
-    cdef vec mean = splat(0)
+cdef void add_row(Rows rows, Py_ssize_t i, Row row, Job job, double* out) noexcept nogil:
     cdef Py_ssize_t k
     row.count = rows.entries(i, row.columns, row.values)
-    by_strips(row, <double*>table, False)
+    for k in range(row.count if job.task == SQUARES else 0):
+        row.values[k] *= row.values[k]
+    if job.table:
+        by_strips(row, <double*>job.table, False)
+    if job.task == TIMES:
+        for k in range(job.classes):
+            job.scores[k * job.height + i] = row.scores[k]
+        return
+    if job.task == HESSIAN:
+        weigh(row, job.probabilities + i * row.pitch, job.weights[i])
+    else:
+        for k in range(row.pitch):
+            row.scores[k] = job.scores[k * job.height + i] if k < job.classes else 0
+    by_strips(row, out, True)
+
+
+cdef inline void weigh(Row row, const double* probabilities, double weight) noexcept nogil:
+    cdef vec mean = splat(0)
+    cdef Py_ssize_t k
     for k from 0 <= k < row.pitch by LANES:
         mean = mean + load(probabilities + k) * load(row.scores + k)
     mean = splat(total(mean))
     for k from 0 <= k < row.pitch by LANES:
         store(row.scores + k, weight * load(probabilities + k) * (load(row.scores + k) - mean))
-    by_strips(row, out, True)
 
 
 cdef inline void by_strips(Row row, double* table, bint transposed) noexcept nogil:

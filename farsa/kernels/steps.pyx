@@ -1,6 +1,7 @@
 """Quasi-Newton steps on a face: L-BFGS (Nocedal, 1980) over a first guess at H."""
 
 from cython cimport final
+from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -13,16 +14,13 @@ from farsa.kernels.simd cimport LANES, add_multiple, dot
 cdef enum:
     MOST_HALVINGS = 30
 
-# Centring may not take a variable's curvature below the first share, since the rest is rounding;
-# nor may saturated rows take it below the second share of its usual one.
-cdef double LEAST_CENTRED = 1e-8, LEAST_CURVATURE = 1e-10
-
 
 cdef class Steps:
     """A subclass supplies the guess. Long work calls `poll`, which may raise."""
 
     def __init__(self, Face face, Objective objective, poll):
         self.face, self.objective, self.poll = face, objective, poll
+        self.passes, self.radius = 1, INFINITY
 
     def reserve(self, Py_ssize_t size):
         self.moves, self.changes, self.scratch = np.empty((3, PAIRS, size + LANES))
@@ -109,9 +107,8 @@ cdef class DiagonalSteps(Steps):
             self.centres[i] = 0
             if intercept >= 0 and intercept != i and self.diagonal[intercept] > 0:
                 self.centres[i] = coupling / self.diagonal[intercept]
-            self.diagonal[i] = self.face.lam * self.face.ridge[i] + max(
-                square - coupling * self.centres[i], LEAST_CENTRED * square,
-                LEAST_CURVATURE * self.face.root[i] * self.face.root[i])
+            self.diagonal[i] = self.face.lam * self.face.ridge[i] + usable_curvature(
+                square - coupling * self.centres[i], square, self.face.root[i])
             self.run_ends[i] = (self.run_ends[i + 1] if i + 1 < size
                                 and self.intercepts[i + 1] == intercept else i + 1)
             self.has_groups |= self.face.ends[i] > i + 1

@@ -1,9 +1,9 @@
 """The only code that knows how X is stored."""
 
+import sys
 from typing import Any
 
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from farsa.matrices.base import Matrix
 from farsa.matrices.dense import from_array
@@ -18,7 +18,8 @@ def as_matrix(given: Any, name: str) -> Matrix:
     """Wrap a user's matrix, without a copy where the kernels can read it as it is."""
     if isinstance(given, Matrix):
         return given
-    if not (operator := isinstance(given, LinearOperator)):
+    linalg = sys.modules.get("scipy.sparse.linalg")  # slow to import, and loaded if it is in use
+    if not (operator := linalg is not None and isinstance(given, linalg.LinearOperator)):
         given = as_array_or_sparse(given, name)
     if len(given.shape) != 2:
         raise ValueError(f"{name} must be a matrix, but has shape {given.shape}")

@@ -90,10 +90,15 @@ class Matrix(ABC):
         """The columns as a path's kernel reads them, on some rows or all; None without entries."""
         return None
 
+    # A matrix with a finite `softmax_cost` offers these three, as `kernels.softmax` describes them.
+
+    def times_table(self, table: Vector, classes: int) -> Vector:
+        raise NotImplementedError
+
+    def transposed_table(self, scores: Vector, squared: bool) -> Vector:
+        raise NotImplementedError
+
     def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
-        """X'U, where row i of U is weights[i] (diag(p) - p p') times row i of X table, and p is
-        row i of the probabilities. Only a matrix with a finite `softmax_cost` offers it.
-        """
         raise NotImplementedError
 
     def softmax_cost(self, classes: int) -> float:
@@ -139,6 +144,12 @@ class RowMatrix(Matrix):
         self, v: Vector | None, row_map: RowMap, squares: bool = False
     ) -> tuple[float, Vector, Vector | None]:
         return self.rows.fused(v, row_map, True, squares)
+
+    def times_table(self, table: Vector, classes: int) -> Vector:
+        return softmax.times(self.rows, table, classes)
+
+    def transposed_table(self, scores: Vector, squared: bool) -> Vector:
+        return softmax.transposed_times(self.rows, scores, squared)
 
     def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
         return softmax.hessian_product(self.rows, table, probabilities, weights)

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from farsa.arrays import Indices, Vector
 from farsa.kernels.packed import Packed
 from farsa.kernels.rows import Rows
+from farsa.kernels.softmax import PADDING
 from farsa.matrices.base import Change, Costs, Matrix, Nonzeros
 from farsa.matrices.dense import DenseMatrix
 
@@ -18,7 +19,7 @@ STRIP_ENTRIES = 1 << 21
 
 class ByClass(Matrix):
     def __init__(self, source: Matrix, count: int, chosen: Indices | None = None) -> None:
-        self.source, self.count = source, count
+        self.source, self.count, self.is_whole = source, count, chosen is None
         height, width = source.shape
         self.chosen = np.arange(count * width) if chosen is None else chosen
         self.shape = count * height, len(self.chosen)
@@ -44,6 +45,8 @@ class ByClass(Matrix):
         self.costs = Costs(min(apart, together), at_once if self.couples_at_once else by_pairs)
 
     def times(self, v: Vector) -> Vector:
+        if self.is_read_once:
+            return self.union.times_table(self._as_table(v), self.count).ravel()
         z = np.zeros((self.count, self.source.shape[0]))
         for block, span in self._spans():
             z[block] = self.parts[block].times(v[span])
@@ -51,10 +54,14 @@ class ByClass(Matrix):
 
     def transposed_times(self, u: Vector) -> Vector:
         u = u.reshape(self.count, -1)
+        if self.is_read_once:
+            return self._from_table(self.union.transposed_table(u, False))
         return np.concatenate([part.transposed_times(u[k]) for k, part in self.parts.items()])
 
     def squares(self, weights: Vector) -> Vector:
         weights = weights.reshape(self.count, -1)
+        if self.is_read_once:
+            return self._from_table(self.union.transposed_table(weights, True))
         return np.concatenate([part.squares(weights[k]) for k, part in self.parts.items()])
 
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
@@ -65,9 +72,22 @@ class ByClass(Matrix):
 
     def coupled_product(self, v: Vector, probabilities: Vector, weights: Vector) -> Vector:
         """If it `is_read_once`: `softmax_product` for a vector of the chosen columns."""
-        table = np.zeros((self.union.shape[1], probabilities.shape[1]))
-        table[self.places, self.classes] = v
-        return self.union.softmax_product(table, probabilities, weights)[self.places, self.classes]
+        table = self.union.softmax_product(self._as_table(v), probabilities, weights)
+        return self._from_table(table)
+
+    def _as_table(self, v: Vector) -> Vector:
+        """With a row for each column of the union, and a padded column for each class."""
+        table = np.zeros((self.union.shape[1], -(-self.count // PADDING) * PADDING))
+        if self.is_whole:
+            table[:, : self.count] = v.reshape(self.count, -1).T
+        else:
+            table[self.places, self.classes] = v
+        return table
+
+    def _from_table(self, table: Vector) -> Vector:
+        if self.is_whole:
+            return table[:, : self.count].T.ravel()
+        return table[self.places, self.classes]
 
     def subtract_couplings(self, gram: Vector, probabilities: Vector, weights: Vector) -> None:
         """From each block (k, l) off the diagonal, take X' diag(weights p_k p_l) X."""

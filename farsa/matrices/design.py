@@ -62,6 +62,18 @@ class Design(Matrix):
         diagonal = self._squares(diagonal[:-1], diagonal[-1]) if squares else None
         return value, self._outwards(product[:-1], product[-1]), diagonal
 
+    def times_table(self, table: Vector, classes: int) -> Vector:
+        assert self.rows is not None
+        return softmax.times(self.rows, self._inwards(table), classes)
+
+    def transposed_table(self, scores: Vector, squared: bool) -> Vector:
+        assert self.rows is not None
+        table = softmax.transposed_times(self.rows, scores, squared)
+        if not squared:
+            return self._outwards(table[:-1], table[-1])
+        table[:-1] *= self.change.shrink[:, None]
+        return table[: self.shape[1]]
+
     def softmax_product(self, table: Vector, probabilities: Vector, weights: Vector) -> Vector:
         assert self.rows is not None
         product = softmax.hessian_product(self.rows, self._inwards(table), probabilities, weights)

@@ -1,7 +1,8 @@
 """A matrix known only by its products: a SciPy LinearOperator."""
 
+from typing import Any
+
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
 
 from farsa.arrays import Array, Indices, Vector, scatter
 from farsa.kernels.dense import DenseRows
@@ -16,7 +17,7 @@ class OperatorMatrix(Matrix):
 
     has_entries = False
 
-    def __init__(self, operator: LinearOperator, name: str, chosen: Indices | None = None) -> None:
+    def __init__(self, operator: Any, name: str, chosen: Indices | None = None) -> None:
         self.operator, self.name = operator, name
         self.chosen = np.arange(operator.shape[1]) if chosen is None else chosen
         self.shape = operator.shape[0], len(self.chosen)

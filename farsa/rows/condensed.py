@@ -18,6 +18,7 @@ from farsa.matrices.base import Costs
 from farsa.rows import duality
 from farsa.rows.gram import FreeStep, Gram, dual_values
 from farsa.rows.loss import DataLoss
+from farsa.rows.multi_task import PackedSquares
 from farsa.terms.loss import EPSILON, Loss, LossPoint
 from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss
 from farsa.terms.penalty import BoundPenalty
@@ -139,7 +140,7 @@ class CondensedPoint(LossPoint):
         return duality.gap_floor(self, penalty)
 
 
-class PackedCondensed(PackedLoss):
+class PackedCondensed(PackedSquares):
     dual_length = 0
 
     def __init__(self, loss: Condensed) -> None:
@@ -151,6 +152,7 @@ class PackedCondensed(PackedLoss):
         )
         column = width * (0.12 if responses == 1 else 0.02)
         whole, read = 0.1 * loss.n * width, 0.5 * width * width
+        self.responses = responses
         self.costs = PackedCosts(np.full(loss.n, column), 0.0, 0.0, 0.0, whole, read)
 
     def reserve(self, variables: Indices, work: float) -> None:

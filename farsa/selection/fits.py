@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from farsa.algorithm.proposals.effort import STEPS, Effort
 from farsa.algorithm.tuned.stopping import PROVED
 from farsa.arrays import Indices, Vector, scatter
 from farsa.result import HessianChoice, Record, Result
@@ -50,22 +51,6 @@ class Solved(Fits):
 
     def result(self, index: int) -> Result:
         return replace(self.report, x=self.unpacked(index)[0])
-
-
-class Effort(NamedTuple):
-    """A row of the kernel's records. The last four describe its first guess."""
-
-    value: float
-    steps: float
-    evaluations: float
-    hessians: float
-    objective: float
-    beta: float
-    phi: float
-    nonzeros: float
-
-
-VALUE, STEPS, HESSIANS = map(Effort._fields.index, ("value", "steps", "hessians"))
 
 
 class Findings(NamedTuple):

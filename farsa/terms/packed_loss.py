@@ -5,8 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from farsa.arrays import Array, Indices, Vector
+from farsa.kernels.faces import Face
 from farsa.kernels.objectives import Objective
 from farsa.kernels.packed import Packed
+from farsa.kernels.steps import Steps
+from farsa.terms.packed_penalty import PackedPenalty
 
 
 class PackedCosts(NamedTuple):
@@ -44,6 +47,7 @@ class PackedLoss(ABC):
     objective: Objective
     costs: PackedCosts
     dual_length: int  # of the dual points that the kernel must write
+    responses = 1  # whose variables share one H
     misfit = 0.0  # by which half of Pearson's statistic may exceed the loss, generously
     straight_part = 0.0  # the fraction of the loss whose gap is linear in a scaling of its slopes
 
@@ -59,6 +63,14 @@ class PackedLoss(ABC):
 
     def sparse_terms(self) -> SparseTerms | None:
         return None
+
+    def variables_per_row(self, penalty: PackedPenalty) -> int:
+        """Several, if under this penalty a factor needs only one row for them all."""
+        return 1
+
+    def steps_by_row(self, face: Face, poll: Callable[[], None]) -> Steps:
+        """The steps that keep such a factor."""
+        raise NotImplementedError
 
     def fallback(self) -> "PackedLoss | None":
         """A slower form with fewer rounding errors, if there is one."""

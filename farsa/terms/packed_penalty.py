@@ -12,6 +12,8 @@ from farsa.kernels.group_faces import GroupFace, SparseGroupFace
 class PackedPenalty:
     """`WeightedL1`'s arrays. `scales` has a usual curvature for each variable."""
 
+    has_groups = False
+
     def __init__(self, up: Vector, down: Vector, ridge: Vector | None, scales: Vector) -> None:
         self.weights = weights = np.empty((4, len(up)))
         weights[0], weights[1], weights[2] = up, down, 0 if ridge is None else ridge
@@ -23,6 +25,10 @@ class PackedPenalty:
         self.free = self.without_kink[weights[2, self.without_kink] == 0]
         self.is_piecewise_linear = ridge is None
         self.unit_size = 1.0  # the variables that become zero at once, on average
+
+    def plain_groups(self) -> Indices | None:
+        """Each variable's group, if the penalty is a sum of 2-norms with at most a ridge."""
+        return None
 
     def face(self) -> Face:
         return Face(self.weights)
@@ -69,12 +75,17 @@ class PackedBox(PackedPenalty):
 class PackedGroups(PackedPenalty):
     """A sum of 2-norms, with each variable's group and that group's weight."""
 
+    has_groups = True
+
     def __init__(
         self, group_of: Indices, weights: Vector, ridge: Vector | None, scales: Vector
     ) -> None:
         self.group_of = group_of
         super().__init__(weights, weights, ridge, scales)
         self.is_piecewise_linear, self.unit_size = False, len(group_of) / (group_of.max() + 1)
+
+    def plain_groups(self) -> Indices | None:
+        return self.group_of
 
     def face(self) -> Face:
         return GroupFace(self.weights, self.group_of)
@@ -101,6 +112,9 @@ class PackedSparseGroups(PackedGroups):
         super().__init__(group_of, weights, ridge, scales)
         self.l1, self.members = l1, self.ordered(np.arange(len(l1)))
         self.starts = np.append(0, np.bincount(group_of).cumsum())
+
+    def plain_groups(self) -> None:
+        return None
 
     def face(self) -> Face:
         return SparseGroupFace(self.weights, self.group_of, self.l1)

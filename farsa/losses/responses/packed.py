@@ -10,13 +10,14 @@ from farsa.kernels.responses import ResponsesFromRows
 from farsa.losses.responses.block import ResponsesBlock
 from farsa.rows.block_sum import BlockSum
 from farsa.rows.gram import FreeStep, dual_values
-from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss
+from farsa.rows.multi_task import PackedSquares
+from farsa.terms.packed_loss import Examined, PackedCosts
 
 PANEL = 8  # responses that the kernel serves at once,
 PANEL_COST = 1.6  # at the cost of so many products for one
 
 
-class PackedResponses(PackedLoss):
+class PackedResponses(PackedSquares):
     objective: ResponsesFromRows
 
     def __init__(
@@ -27,7 +28,7 @@ class PackedResponses(PackedLoss):
         residuals = np.reshape(loss.layout.null_intercept, (-1, 1)) - block.targets()
         squares = loss.scales[:width]
         self.objective = ResponsesFromRows(columns, block.weights, origin, squares, residuals)
-        self.dual_length = residuals.size
+        self.dual_length, self.responses = residuals.size, responses
         self.gradients = np.empty((0, loss.n))  # kept, since new memory costs page faults
         self.free_step: tuple[FreeStep, Vector] | None = None  # a cache, with its couplings
         by_column, panels = columns.costs[:width], -(-responses // PANEL)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from farsa.algorithm.proposals.proposer import most_free
 from farsa.api import Solver
 from farsa.arrays import Vector
 from farsa.selection.fits import Fits, Solved
@@ -16,7 +17,6 @@ from farsa.terms.packed_loss import PackedLoss
 from farsa.terms.penalty import BoundPenalty
 
 MOST_SETBACKS = 3  # lambdas in a row that need the ordinary solve, before stretches are given up
-MOST_FREE = 256  # unpenalised variables, whose H each dual point needs
 
 
 def follow(
@@ -43,7 +43,7 @@ def follow(
         if packed is None or done >= len(positive):
             return None
         packed_penalty = penalty.packed(point.scales())
-        if packed_penalty is None or len(packed_penalty.free) > MOST_FREE:
+        if packed_penalty is None or len(packed_penalty.free) > most_free(packed):
             return None
         if point.objection(penalty.scaled(positive[-1])):
             return None

@@ -1,0 +1,111 @@
+"""The call of the kernel: its steps, its targets and its limits."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from farsa.algorithm.proposals.costs import CostModel, Plan
+from farsa.arrays import Indices, Vector
+from farsa.kernels.continuation import SOLUTIONS_READ, Continuation
+from farsa.kernels.factor_steps import FactorSteps
+from farsa.kernels.steps import DiagonalSteps, Steps
+from farsa.kernels.sweep_steps import SweepSteps
+from farsa.terms.loss import Loss
+from farsa.terms.packed_loss import PackedLoss
+from farsa.terms.packed_penalty import PackedPenalty
+
+MARGIN = 0.7  # of what the driver will accept, at which the kernel aims
+NEAR = 0.9  # of its next weight: a zero whose gradient is this large is watched at every step
+LEAST_WORK = 2e7  # nanoseconds for a call, beside which the driver's own are few
+USUAL_LAMS = 12  # once a call has cost as much as this many should, the choices are made anew
+# Sweeps are serial. On more tiles of rows, threads make L-BFGS as quick, unless there are classes.
+MOST_SWEPT_TILES = 2
+MOST_FREE = 256  # unpenalised variables, whose H each dual point needs; responses share that H
+
+
+class Start(NamedTuple):
+    """The last solutions as rows, and the loss at the very last."""
+
+    past: Vector
+    gradient: Vector
+    value: float
+    rounding: float
+
+
+class Goal(NamedTuple):
+    lams: Vector
+    trends: Vector  # for the extrapolation; they begin two lambdas early
+    tol: float  # for the gap
+    least_gain: float = 0.0  # a step that takes a smaller fraction off the objective is the last
+
+
+def most_free(packed: PackedLoss) -> int:
+    return MOST_FREE * packed.responses
+
+
+class Proposer:
+    """Long work calls `poll`, which may raise."""
+
+    def __init__(
+        self, loss: Loss, packed: PackedLoss, penalty: PackedPenalty, poll: Callable[[], None]
+    ) -> None:
+        self.loss, self.packed = loss, packed
+        face, objective = penalty.face(), packed.objective
+        per_row = packed.variables_per_row(penalty)
+        self.cost_model = CostModel(loss, packed.costs, penalty, per_row)
+        self.kernel = Continuation(penalty.face(), face, objective, poll)
+        self.factor_steps: Steps = (
+            packed.steps_by_row(face, poll)
+            if per_row > 1
+            else FactorSteps(face, objective, poll, self.cost_model.is_exact)
+        )
+        terms = None if penalty.has_groups else packed.sparse_terms()
+        self.cheap_steps: Steps = (
+            SweepSteps(face, objective, poll, terms)
+            if terms
+            and (terms.columns.tiles <= MOST_SWEPT_TILES or terms.probabilities is not None)
+            else DiagonalSteps(face, objective, poll)
+        )
+        self.duals = np.empty((0, packed.dual_length))  # kept, since new memory costs page faults
+
+    def propose(
+        self, plan: Plan, variables: Indices, start: Start, goal: Goal
+    ) -> tuple[Vector, Vector, bool]:
+        """The past and new solutions on the variables, what each new one took, and whether the last
+        fell short. `duals` then begins with their dual points.
+        """
+        costs, has_factor, length = plan.costs, plan.choice.saved, len(goal.lams)
+        table = np.empty((SOLUTIONS_READ + length, len(variables)))
+        table[:SOLUTIONS_READ] = start.past[:, variables]
+        support = int(np.count_nonzero(table[SOLUTIONS_READ - 1]))
+        self.packed.reserve(variables, costs.evaluation(max(support, len(variables) // 4)))
+        if len(self.duals) < length:
+            self.duals = np.empty((length, self.duals.shape[1]))
+        targets = {
+            "tol": MARGIN * goal.tol,
+            "least_gain": goal.least_gain,
+            "floor": -math.inf if self.loss.floor is None else self.loss.floor,
+            "rounding": 3 * MARGIN * start.rounding,
+            "misfit": self.packed.misfit,
+            "straight_part": self.packed.straight_part,
+            "near": NEAR,
+            "most_steps": plan.most_steps,
+            "most_nonzeros": plan.most_nonzeros,
+            "most_work": max(LEAST_WORK, 8 * costs.loss.read, USUAL_LAMS * plan.cost),
+        }
+        efforts, fell_short = self.kernel.propose(
+            self.factor_steps if has_factor else self.cheap_steps,
+            variables,
+            start.gradient[variables],
+            start.value,
+            goal.lams,
+            goal.trends,
+            table,
+            self.duals,
+            costs.by_size(len(variables), has_factor),
+            targets,
+        )
+        self.cost_model.learn(efforts, has_factor, fell_short)
+        return table[: SOLUTIONS_READ + len(efforts)], efforts, fell_short
