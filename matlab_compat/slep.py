@@ -130,7 +130,7 @@ def _normalised(A: Any, options: Struct) -> Any:
     if not sp.issparse(A):
         return (A - mu) * (factors[:, None] if axis else factors)
     # Subtracting would fill a sparse A, so the means stay apart, as a product of two vectors.
-    scaled = sp.diags(factors) @ A if axis else A @ sp.diags(factors)
+    scaled = sp.diags_array(factors) @ A if axis else A @ sp.diags_array(factors)
     left, right = (factors, mu) if axis else (np.ones(A.shape[0]), mu * factors)
     return aslinearoperator(scaled) - aslinearoperator(left[:, None]) @ aslinearoperator(
         right[None]

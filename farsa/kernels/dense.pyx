@@ -105,7 +105,7 @@ cdef class DenseRows(Rows):
     def packed(self, order):
         """A copy of the matrix in "C" or "F" order."""
         result = np.empty((self.height, self.width), self.array.dtype, order)
-        cdef char[::1] out = result.ravel("K").view(np.int8)
+        cdef signed char[::1] out = result.ravel("K").view(np.int8)
         cdef Py_ssize_t row_step = self.width if order == "C" else 1
         cdef Py_ssize_t column_step = 1 if order == "C" else self.height
         cdef Py_ssize_t blocks = self.blocks(0), block, first, stop

@@ -42,7 +42,7 @@ cdef struct Selection:
 
 
 cdef const void* address(array) except? NULL:
-    cdef const char[::1] raw = array.view(np.int8)
+    cdef const signed char[::1] raw = array.view(np.int8)
     return &raw[0] if raw.shape[0] else NULL
 
 

@@ -137,7 +137,7 @@ def test_the_gap_is_true_far_from_the_optimum_and_can_be_closed(name):
         assert early.objective - early.gap <= best.objective
 
 
-@pytest.mark.parametrize("name", ["tweedie 1.9", "gamma", "hinge", "own logistic"])
+@pytest.mark.parametrize("name", ["tweedie 1.9", "gamma", "huber", "hinge", "own logistic"])
 def test_the_kernel_proposes_nearly_all_of_a_path(name, monkeypatch):
     solved, build = [], Solved.__init__
     monkeypatch.setattr(Solved, "__init__", lambda *given: solved.append(build(*given)))
