@@ -24,7 +24,7 @@ cdef enum:
     FRESH_STEPS = 3  # that even a new factor needs
 
 SOLUTIONS_READ = PAST
-cdef double OUTDATED = 0.85  # the curvature falls with the objective: by this fraction, H is renewed
+cdef double OUTDATED = 0.85  # of the objective when H was taken: the curvature falls with it
 
 
 cdef struct Effort:

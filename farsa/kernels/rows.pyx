@@ -68,7 +68,7 @@ cdef class Rows:
         sums = np.empty((blocks, length + 8))
         cdef double[:, ::1] partial = sums
         cdef double[MOST_BLOCKS] values
-        cdef double[2] busy = [monotonic(), 0]  # from when, and until when, the calling thread worked
+        cdef double[2] busy = [monotonic(), 0]  # when the calling thread began and ended
         cdef int threads = team(blocks)
         for block in prange(blocks, nogil=True, num_threads=threads, schedule="dynamic"):
             memset(&partial[block, 0], 0, length * sizeof(double))
