@@ -29,40 +29,14 @@ cdef struct Violator:
     Py_ssize_t first
 
 
-@final
-cdef class FactorSteps(Steps):
-    """H stays that of the last `renew`, also for the variables that enter after it."""
+cdef class ActiveSetSteps(Steps):
+    """Steps from a guess at H that a subclass keeps up with the face."""
 
-    cdef Factor factor
-    cdef Py_ssize_t[::1] members  # the factor's variables, in its order
-    cdef Py_ssize_t[::1] places  # of each of all variables in the selection, where it is there
-    cdef unsigned char[::1] is_member
-    cdef Violator[::1] violators
+    cdef int admit(self) except -1 nogil:
+        """Take in the face, and tell whether violators had to wait."""
 
-    def __init__(self, Face face, Objective objective, poll, bint is_exact):
-        super().__init__(face, objective, poll)
-        cdef Py_ssize_t n = face.weights.shape[1]
-        self.factor, self.is_exact, self.is_member = Factor(), is_exact, np.zeros(n, np.uint8)
-        self.members, self.places = np.zeros((2, n + 1), np.intp)
-
-    def reserve(self, Py_ssize_t size):
-        Steps.reserve(self, size)
-        self.violators = np.empty(size, VIOLATOR)
-
-    cdef void prepare(self) noexcept nogil:
-        cdef Py_ssize_t i
-        self.learnt = 0
-        for i in range(self.face.size):
-            self.places[self.face.variables[i]] = i
-        if not self.hessians:
-            self.renew()
-
-    cdef void renew(self) noexcept nogil:
-        cdef Py_ssize_t i
-        for i in range(self.factor.size):
-            self.is_member[self.members[i]] = False
-        self.objective.keep_curvatures()
-        self.factor.size, self.learnt, self.hessians = 0, 0, self.hessians + 1
+    cdef int drop(self) except -1 nogil:
+        """Remove what has left the face."""
 
     cdef double propose(self, double* trial) except? -1 nogil:
         """Follow the step to the first unit that reaches zero or a bound, take that off the face,
@@ -107,6 +81,42 @@ cdef class FactorSteps(Steps):
             add_multiple(trial, max(allowed, 0.), direction, self.face.size)
         return allowed < step
 
+
+@final
+cdef class FactorSteps(ActiveSetSteps):
+    """H stays that of the last `renew`, also for the variables that enter after it."""
+
+    cdef Factor factor
+    cdef Py_ssize_t[::1] members  # the factor's variables, in its order
+    cdef Py_ssize_t[::1] places  # of each of all variables in the selection, where it is there
+    cdef unsigned char[::1] is_member
+    cdef Violator[::1] violators
+
+    def __init__(self, Face face, Objective objective, poll, bint is_exact):
+        super().__init__(face, objective, poll)
+        cdef Py_ssize_t n = face.weights.shape[1]
+        self.factor, self.is_exact, self.is_member = Factor(), is_exact, np.zeros(n, np.uint8)
+        self.members, self.places = np.zeros((2, n + 1), np.intp)
+
+    def reserve(self, Py_ssize_t size):
+        Steps.reserve(self, size)
+        self.violators = np.empty(size, VIOLATOR)
+
+    cdef void prepare(self) noexcept nogil:
+        cdef Py_ssize_t i
+        self.learnt = 0
+        for i in range(self.face.size):
+            self.places[self.face.variables[i]] = i
+        if not self.hessians:
+            self.renew()
+
+    cdef void renew(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.factor.size):
+            self.is_member[self.members[i]] = False
+        self.objective.keep_curvatures()
+        self.factor.size, self.learnt, self.hessians = 0, 0, self.hessians + 1
+
     cdef void precondition(self, double* v) noexcept nogil:
         cdef double* ordered = &self.scratch[2, 0]
         cdef Py_ssize_t i
@@ -117,8 +127,7 @@ cdef class FactorSteps(Steps):
         for i in range(self.factor.size):
             v[self.places[self.members[i]]] = ordered[i]
 
-    cdef void drop(self) noexcept nogil:
-        """Remove the members that are off the face."""
+    cdef int drop(self) except -1 nogil:
         cdef Py_ssize_t i, j, place
         for i in range(self.factor.size - 1, -1, -1):
             j = self.members[i]
@@ -129,9 +138,9 @@ cdef class FactorSteps(Steps):
                 memmove(&self.members[i], &self.members[i + 1],
                         (self.factor.size - i) * sizeof(Py_ssize_t))
                 self.is_member[j] = False
+        return 0
 
     cdef int admit(self) except -1 nogil:
-        """Make the factor's members those of the face, and tell whether violators had to wait."""
         cdef Py_ssize_t first = 0, count = 0, moving, known, i, j
         cdef double score
         self.drop()

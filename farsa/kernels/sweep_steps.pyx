@@ -46,7 +46,7 @@ cdef struct Class:
 
 @final
 cdef class SweepSteps(Steps):
-    """`terms` is a `SparseTerms`. A move has an entry for each coordinate, and then one for each
+    """`terms` is a `RowTerms`. A move has an entry for each coordinate, and then one for each
     intercept. Classes are swept in turn: z holds their X d, and `means` its mean under each row's
     probabilities. The spare vectors are for an extrapolated move.
     """

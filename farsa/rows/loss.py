@@ -66,7 +66,6 @@ class DataLoss(Formula, BlockSum):
 
     is_mean = True  # the weights are scaled to sum to 1
     may_recede = False  # a term may fall for ever, as `falls_towards` says
-    has_straight_pieces = False  # so the curvature at the origin is no guide to the units
     ignores_shift = False  # a constant added to all z changes nothing, so X may be centred
     classes: Array | None = None
     term_size = 0.0  # of the parts that cancel in the value, where there is a `floor`

@@ -8,7 +8,7 @@ from farsa.kernels.row_sum import RowSum
 from farsa.rows import duality
 from farsa.rows.block import Block
 from farsa.rows.block_sum import BlockSum
-from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss, SparseTerms
+from farsa.terms.packed_loss import Examined, PackedCosts, PackedLoss, RowTerms
 
 ROW_COSTS = {True: 1.5, False: 5.0}  # nanoseconds for a row's term, by whether it is a square
 
@@ -38,14 +38,10 @@ class PackedRows(PackedLoss):
     def reserve(self, variables: Indices, work: float) -> None:
         self.objective.reserve(variables, work)
 
-    def sparse_terms(self) -> SparseTerms | None:
-        if self.costs.is_dense:
-            return None
+    def row_terms(self) -> RowTerms | None:
         terms, stride = self.objective.terms, self.loss.n // self.classes
         probabilities = getattr(terms, "probabilities", None)
-        return SparseTerms(
-            self.columns, stride, self.block.weights, terms.curvatures, probabilities
-        )
+        return RowTerms(self.columns, stride, self.block.weights, terms.curvatures, probabilities)
 
     def examine(
         self, variables: Indices, table: Vector, values: Vector, duals: Vector, free: Indices

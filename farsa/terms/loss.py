@@ -34,6 +34,7 @@ class Loss(ABC):
     # The shape of f, which lets a method take better steps.
     constant_hessian = False  # f is a quadratic, so one H serves for ever
     flattens = False  # the curvature falls with the value, so Newton's steps fall short
+    has_straight_pieces = False  # so the curvature at one point is no guide to that at the next
     rank = 1 << 62  # a bound on the Hessian's
     is_log_determinant = False  # of a matrix, for which there is a method of its own
 

@@ -33,8 +33,8 @@ class Examined(NamedTuple):
     dual_values: Callable[[Vector], Vector]  # minus the conjugate at each u times its scale
 
 
-class SparseTerms(NamedTuple):
-    """What coordinate sweeps read of a loss on sparse columns. Each evaluation rewrites them."""
+class RowTerms(NamedTuple):
+    """What sweeps and steps in the rows' space read of a loss. Each evaluation rewrites them."""
 
     columns: Packed
     stride: int  # the variables of one class
@@ -61,7 +61,7 @@ class PackedLoss(ABC):
     ) -> Examined:
         """Given the proposals on the variables, their losses and their dual points."""
 
-    def sparse_terms(self) -> SparseTerms | None:
+    def row_terms(self) -> RowTerms | None:
         return None
 
     def variables_per_row(self, penalty: PackedPenalty) -> int:

@@ -1,4 +1,4 @@
-"""Single solves that come down to lambda in stages, and the kernel's sweeps over sparse columns."""
+"""Single solves that come down to lambda in stages, and the kernel's kinds of step."""
 
 import numpy as np
 import pytest
@@ -78,6 +78,32 @@ def test_sweeps_alone_reach_the_optimum_of_newton_models(name, options, penalty,
     exact = farsa.solve(
         getattr(farsa, name)(X, y, **options), penalty(path.lams[-1]), tol=1e-9, options=NEWTON
     )
+    assert path.results[-1].objective == pytest.approx(exact.objective, rel=1e-6)
+
+
+GROUPS = np.arange(1200) // 10
+WIDE_PENALTIES = {
+    "groups": lambda lam: farsa.GroupNorm(lam, GROUPS, weights=np.arange(120) > 0),
+    "sparse groups": lambda lam: farsa.GroupNorm(lam, GROUPS, l1=lam / 20, l2=lam / 5),
+    "elastic net": lambda lam: farsa.L1(lam, l2=300 * lam),
+    "bounded net": lambda lam: farsa.L1(lam, l2=300 * lam, upper=0.004),
+}
+
+
+@pytest.mark.parametrize("penalty", WIDE_PENALTIES.values(), ids=WIDE_PENALTIES)
+@pytest.mark.parametrize("storage", [np.asarray, sp.csr_array])
+@pytest.mark.parametrize("name", ["LeastSquares", "Logistic"])
+def test_a_factor_of_the_rows_size_serves_a_larger_support(name, storage, penalty, monkeypatch):
+    random = np.random.default_rng(0)
+    X = random.standard_normal((90, 1200)) * (random.random((90, 1200)) < 0.4)
+    y, made, kernel = random.random(90) < 0.5, [], proposer.RowSpaceSteps
+    monkeypatch.setattr(proposer, "RowSpaceSteps", lambda *given: made.append(1) or kernel(*given))
+    loss = getattr(farsa, name)(storage(X), y, intercept=True, save_hessian=True)
+    path = farsa.path(loss, penalty(1.0), n_lams=25, lam_ratio=0.01)
+    assert made and max(result.iterations for result in path.results) == 1
+    assert path.results[-1].history[0].cg_iterations <= 25
+    plain = getattr(farsa, name)(X, y, intercept=True)
+    exact = farsa.solve(plain, penalty(path.lams[-1]), tol=1e-9, options={"subproblem": "cg"})
     assert path.results[-1].objective == pytest.approx(exact.objective, rel=1e-6)
 
 

@@ -1,9 +1,9 @@
 """The first iterations of a single solve, where Newton models from the start would be dear.
 
-With many classes, or more violators than rows, a model far from the solution frees many variables
-that the next one drops again. So the kernel comes down to lambda in stages instead, each solved on
-the support and the worst violators. A stage is an iterate like any other: the tuned method
-evaluates and judges it, and goes on from the last one if that has not converged.
+With many classes, more violators than rows, or straight pieces in the loss, a model far from the
+solution frees many variables that the next one drops again. So the kernel comes down to lambda in
+stages instead, each solved on the support and the worst violators. A stage is an iterate like any
+other: the tuned method evaluates and judges it, and goes on from the last if it has not converged.
 """
 
 import math
@@ -25,6 +25,7 @@ from farsa.terms.packed_penalty import PackedPenalty
 # When to approach. The pressure is the gradient over the penalty's weight.
 LEAST_PRESSURE = 50  # below it the support stays small, and so do the Newton models
 LEAST_CLASS_PRESSURE = 2  # with classes, only a warm start is as near as this
+LEAST_STRAIGHT_PRESSURE = 5000  # from here, straight pieces can make it nearly a linear program
 LEAST_VIOLATORS = 1000  # Newton models on fewer variables are cheap anyway
 
 FALL = 0.3  # of lambda in a stage, which about doubles the support
@@ -54,14 +55,15 @@ def run_with_approach(start: Point, tol: float, options: TunedOptions) -> Iterat
 
 def _pays(start: Point) -> bool:
     loss, penalty = start.problem.loss, start.problem.penalty
-    has_classes = len(loss.layout.shape) > 1
-    if not has_classes and loss.n <= max(loss.rank, LEAST_VIOLATORS):
+    if len(loss.layout.shape) > 1:
+        return bool(penalty.pressure(start.gradient).max() >= LEAST_CLASS_PRESSURE)
+    many = max(loss.rank, LEAST_VIOLATORS)
+    if loss.n <= many and not loss.has_straight_pieces:
         return False
     pressures = penalty.pressure(start.gradient)
-    if has_classes:
-        return bool(pressures.max() >= LEAST_CLASS_PRESSURE)
-    violators = np.count_nonzero(pressures > 1)
-    return bool(pressures.max() >= LEAST_PRESSURE and violators > max(loss.rank, LEAST_VIOLATORS))
+    if np.count_nonzero(pressures > 1) > many:
+        return bool(pressures.max() >= LEAST_PRESSURE)
+    return loss.has_straight_pieces and bool(pressures.max() >= LEAST_STRAIGHT_PRESSURE)
 
 
 def _stages(point: Point, tol: float) -> Iterator[tuple[Point, Step]]:
@@ -125,10 +127,10 @@ def _choose_set(penalty: PackedPenalty, support: Indices, pressures: Vector) -> 
 def _plan(
     model: CostModel, support: Indices, violators: int, is_rough: bool, crosses_over: bool
 ) -> Plan:
-    costs = model.step_costs(support)
     size = model.expected_size(len(support) + ENTERING * violators)
+    costs = model.step_costs(support, size)
     saved = STAGE_FACTORS * costs.forming(size) + STAGE_STEPS * costs.factor_step(size)
-    saved += CHURN * (size / costs.per_row) ** 3 if is_rough else 0.0
+    saved += CHURN * (costs.height or size / costs.per_row) ** 3 if is_rough else 0.0
     unsaved = (1 if is_rough else FINE_STEPS) * model.expected_steps(size) * costs.evaluation(size)
     return model.decide(costs, size, saved, max(unsaved, 2 * saved * crosses_over), saved)
 

@@ -22,6 +22,8 @@ GROWTH = 1.2  # of the support during a stretch, and of the cheap steps that a l
 FACTOR_STEPS, RENEWALS = 3.0, 0.15  # for a lambda, with a factor that grows old
 LEAST_STEPS = 16.0  # cheap ones for a lambda, on a support far below the rank
 MOST_HARDNESS = 3  # a guess any higher would keep cheap steps from ever being tried
+LEAST_FOR_ROWS = 150  # variables: a smaller factor is quicker to update than to form anew
+RIDGE_FOR_ROWS = 6  # times the rows: without groups, an updated factor ages far more slowly
 RESTART = 200  # steps, after which a new diagonal gains more than forgetting them loses
 SURPRISE, CHEAP_FACTOR = 3, 600  # a factor may outgrow its plan so many times, and by so many
 RECENT = 8  # lambdas, whose effort foretells that of the next
@@ -34,15 +36,20 @@ class StepCosts(NamedTuple):
     loss: PackedCosts
     column: float  # a product with a typical column of the support
     per_row: int  # variables that have one row of the factor; several in the multi-task lasso
+    height: int  # of the factor if it is in the rows' space, and else 0
 
     def evaluation(self, size: Any) -> Any:
         """X x on the support, X'u on a third more, and a few dozen passes over those."""
         return 1500 + self.loss.rows + size * (2.3 * self.column + 25)
 
     def factor_step(self, size: Any) -> Any:
+        if self.height:
+            return self.evaluation(size) + self.height * (0.6 * size + 0.3 * self.height)
         return self.evaluation(size) + 0.3 * size * size / self.per_row
 
     def forming(self, size: Any) -> Any:
+        if self.height:
+            return self.height * (3 * size + self.height * (0.02 * size + 0.015 * self.height))
         if self.per_row > 1:  # an inverse and a factor
             return (size / self.per_row) ** 2 * (10 + 0.08 * size / self.per_row)
         pairs = self.loss.pair * self.column / 2
@@ -50,7 +57,7 @@ class StepCosts(NamedTuple):
 
     def updating(self, size: Any) -> Any:
         """The factor, for the variables that come and go at one lambda."""
-        if self.per_row > 1:  # they are formed anew
+        if self.per_row > 1 or self.height:  # those are formed anew
             return self.forming(size)
         return TURNOVER * size * size * (0.4 * self.column + 0.2 * size)
 
@@ -87,27 +94,31 @@ class CostModel:
     """It counts on the steps that each way took when last tried, and until then on usual ones."""
 
     def __init__(
-        self, loss: Loss, costs: PackedCosts, penalty: PackedPenalty, per_row: int = 1
+        self, loss: Loss, costs: PackedCosts, penalty: PackedPenalty, per_row: int, height: int
     ) -> None:
         self.loss, self.costs, self.penalty, self.per_row = loss, costs, penalty, per_row
+        self.height = height  # the rows, if a factor may be in their space
         self.is_exact = loss.constant_hessian and penalty.is_piecewise_linear  # a factor stays so
         self.factor_steps, self.renewals = (1.0, 0.0) if self.is_exact else (FACTOR_STEPS, RENEWALS)
         self.cheap_steps: float | None = None
 
     def plan(self, support: Indices) -> Plan:
         """For lambdas close together, which hand their factor on."""
-        size, costs = self.expected_size(GROWTH * len(support)), self.step_costs(support)
+        size = self.expected_size(GROWTH * len(support))
+        costs = self.step_costs(support, size)
         saved = (self.factor_steps + 1) * costs.factor_step(size) + costs.updating(size)
-        saved += self.renewals * costs.forming(size)
+        saved += 0.0 if costs.height else self.renewals * costs.forming(size)
         unsaved = GROWTH * (self.expected_steps(size) + 2) * costs.evaluation(size)
         return self.decide(costs, size, saved, unsaved, saved + costs.forming(size))
 
     def expected_size(self, support: float) -> float:
         return min(max(support, len(self.penalty.without_kink)) + 8, self.loss.n)
 
-    def step_costs(self, support: Indices) -> StepCosts:
+    def step_costs(self, support: Indices, size: float) -> StepCosts:
         typical = self.costs.columns[support] if len(support) > 8 else self.costs.columns
-        return StepCosts(self.costs, float(typical.sum()) / len(typical), self.per_row)
+        least = self.height * (1 if self.penalty.has_groups else RIDGE_FOR_ROWS)
+        height = self.height if size > max(least, LEAST_FOR_ROWS) else 0
+        return StepCosts(self.costs, float(typical.sum()) / len(typical), self.per_row, height)
 
     def decide(
         self, costs: StepCosts, size: float, saved: float, unsaved: float, patience: float
@@ -115,13 +126,15 @@ class CostModel:
         """Cheap steps cross over to a factor once they have cost `patience` at one lambda."""
         wish = self.loss.save_hessian
         is_forced = isinstance(wish, bool)
-        may_save = size <= MOST_SAVED * self.per_row and wish is not False
+        # In the rows' space, Z may take as much memory as the largest factor.
+        most = MOST_SAVED**2 / costs.height if costs.height else MOST_SAVED * self.per_row
+        may_save = size <= most and wish is not False
         saves = may_save and (is_forced or saved < unsaved)
         rule: Any = "forced" if is_forced else "cost model"
         choice = HessianChoice(bool(saves), rule, float(saved), float(unsaved))
         if saves:
-            most_nonzeros = min(SURPRISE * size / self.per_row + CHEAP_FACTOR, MOST_SAVED)
-            return Plan(costs, choice, MOST_FACTOR_STEPS, most_nonzeros * self.per_row)
+            most_nonzeros = min(SURPRISE * size + CHEAP_FACTOR * self.per_row, most)
+            return Plan(costs, choice, MOST_FACTOR_STEPS, most_nonzeros)
         most_steps = patience / costs.evaluation(size) if may_save else math.inf
         return Plan(costs, choice, min(most_steps, MOST_CHEAP_STEPS), math.inf)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from farsa.algorithm.proposals.costs import CostModel, Plan
 from farsa.arrays import Indices, Vector
 from farsa.kernels.continuation import SOLUTIONS_READ, Continuation
 from farsa.kernels.factor_steps import FactorSteps
+from farsa.kernels.row_space_steps import RowSpaceSteps
 from farsa.kernels.steps import DiagonalSteps, Steps
 from farsa.kernels.sweep_steps import SweepSteps
 from farsa.terms.loss import Loss
-from farsa.terms.packed_loss import PackedLoss
+from farsa.terms.packed_loss import PackedLoss, RowTerms
 from farsa.terms.packed_penalty import PackedPenalty
 
 MARGIN = 0.7  # of what the driver will accept, at which the kernel aims
@@ -45,6 +47,10 @@ def most_free(packed: PackedLoss) -> int:
     return MOST_FREE * packed.responses
 
 
+def _suits_sweeps(terms: RowTerms) -> bool:
+    return terms.columns.tiles <= MOST_SWEPT_TILES or terms.probabilities is not None
+
+
 class Proposer:
     """Long work calls `poll`, which may raise."""
 
@@ -52,20 +58,23 @@ class Proposer:
         self, loss: Loss, packed: PackedLoss, penalty: PackedPenalty, poll: Callable[[], None]
     ) -> None:
         self.loss, self.packed = loss, packed
-        face, objective = penalty.face(), packed.objective
+        face, objective, terms = penalty.face(), packed.objective, packed.row_terms()
         per_row = packed.variables_per_row(penalty)
-        self.cost_model = CostModel(loss, packed.costs, penalty, per_row)
+        # Under a plain l1 penalty, the support never outgrows the rows.
+        may_outgrow = terms and terms.probabilities is None and not penalty.is_piecewise_linear
+        height = terms.columns.height if terms and may_outgrow else 0
+        self.cost_model = CostModel(loss, packed.costs, penalty, per_row, height)
         self.kernel = Continuation(penalty.face(), face, objective, poll)
         self.factor_steps: Steps = (
             packed.steps_by_row(face, poll)
             if per_row > 1
             else FactorSteps(face, objective, poll, self.cost_model.is_exact)
         )
-        terms = None if penalty.has_groups else packed.sparse_terms()
+        # Their factor is set aside at once, so they are made only when chosen.
+        self.row_space_steps = cache(partial(RowSpaceSteps, face, objective, poll, terms or ()))
         self.cheap_steps: Steps = (
             SweepSteps(face, objective, poll, terms)
-            if terms
-            and (terms.columns.tiles <= MOST_SWEPT_TILES or terms.probabilities is not None)
+            if terms and not (packed.costs.is_dense or penalty.has_groups) and _suits_sweeps(terms)
             else DiagonalSteps(face, objective, poll)
         )
         self.duals = np.empty((0, packed.dual_length))  # kept, since new memory costs page faults
@@ -96,7 +105,7 @@ class Proposer:
             "most_work": max(LEAST_WORK, 8 * costs.loss.read, USUAL_LAMS * plan.cost),
         }
         efforts, fell_short = self.kernel.propose(
-            self.factor_steps if has_factor else self.cheap_steps,
+            self._steps(plan),
             variables,
             start.gradient[variables],
             start.value,
@@ -109,3 +118,8 @@ class Proposer:
         )
         self.cost_model.learn(efforts, has_factor, fell_short)
         return table[: SOLUTIONS_READ + len(efforts)], efforts, fell_short
+
+    def _steps(self, plan: Plan) -> Steps:
+        if not plan.choice.saved:
+            return self.cheap_steps
+        return self.row_space_steps() if plan.costs.height else self.factor_steps
