@@ -116,6 +116,20 @@ def test_slow_sweeps_cross_over_to_a_factor(plans, monkeypatch):
     assert plans[plans.index((True, True)) + 1] == (False, False)
 
 
+def test_cheap_steps_that_fail_at_once_are_not_tried_for_ever(monkeypatch):
+    monkeypatch.setattr("farsa.algorithm.proposals.costs.LEAST_STEPS", 0.01)
+    propose, calls = proposer.Proposer.propose, []
+
+    def without_cheap_steps(self, plan, *arguments):
+        calls.append(plan.choice.saved)
+        assert len(calls) < 200
+        return propose(self, plan if calls[-1] else plan._replace(most_steps=0), *arguments)
+
+    monkeypatch.setattr(proposer.Proposer, "propose", without_cheap_steps)
+    path = farsa.path(farsa.Logistic(*word_counts(7)), n_lams=12, lam_ratio=0.01)
+    assert not all(calls) and all(result.converged for result in path.results)
+
+
 def test_stages_are_iterations_that_limits_and_callbacks_see(plans):
     X, y = word_counts(5)
     loss, seen = farsa.Logistic(X, y), []

@@ -82,7 +82,7 @@ def _stages(point: Point, tol: float) -> Iterator[tuple[Point, Step]]:
             lam, least_gain = _next_stage(min(lam, float(pressures.max())))
         variables = _choose_set(penalty, support, pressures / lam)
         violators = int(np.count_nonzero(pressures[variables] > lam))
-        plan = _plan(proposer.cost_model, support, violators, least_gain > 0, fell_short)
+        plan = _plan(proposer.cost_model, support, violators, least_gain > 0)
 
         past = np.broadcast_to(point.x, (SOLUTIONS_READ, len(point.x)))
         start = Start(past, smooth.gradient, smooth.value, smooth.rounding)
@@ -124,15 +124,13 @@ def _choose_set(penalty: PackedPenalty, support: Indices, pressures: Vector) -> 
     return penalty.whole_units(np.unique(np.concatenate([likely, support, penalty.without_kink])))
 
 
-def _plan(
-    model: CostModel, support: Indices, violators: int, is_rough: bool, crosses_over: bool
-) -> Plan:
+def _plan(model: CostModel, support: Indices, violators: int, is_rough: bool) -> Plan:
     size = model.expected_size(len(support) + ENTERING * violators)
     costs = model.step_costs(support, size)
     saved = STAGE_FACTORS * costs.forming(size) + STAGE_STEPS * costs.factor_step(size)
     saved += CHURN * (costs.height or size / costs.per_row) ** 3 if is_rough else 0.0
     unsaved = (1 if is_rough else FINE_STEPS) * model.expected_steps(size) * costs.evaluation(size)
-    return model.decide(costs, size, saved, max(unsaved, 2 * saved * crosses_over), saved)
+    return model.decide(costs, size, saved, unsaved, saved)
 
 
 def _hear_signals() -> None:

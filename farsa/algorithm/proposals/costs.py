@@ -101,6 +101,7 @@ class CostModel:
         self.is_exact = loss.constant_hessian and penalty.is_piecewise_linear  # a factor stays so
         self.factor_steps, self.renewals = (1.0, 0.0) if self.is_exact else (FACTOR_STEPS, RENEWALS)
         self.cheap_steps: float | None = None
+        self.crosses_over = False  # they have just fallen short, for whatever reason
 
     def plan(self, support: Indices) -> Plan:
         """For lambdas close together, which hand their factor on."""
@@ -129,7 +130,7 @@ class CostModel:
         # In the rows' space, Z may take as much memory as the largest factor.
         most = MOST_SAVED**2 / costs.height if costs.height else MOST_SAVED * self.per_row
         may_save = size <= most and wish is not False
-        saves = may_save and (is_forced or saved < unsaved)
+        saves = may_save and (is_forced or self.crosses_over or saved < unsaved)
         rule: Any = "forced" if is_forced else "cost model"
         choice = HessianChoice(bool(saves), rule, float(saved), float(unsaved))
         if saves:
@@ -139,6 +140,7 @@ class CostModel:
         return Plan(costs, choice, min(most_steps, MOST_CHEAP_STEPS), math.inf)
 
     def learn(self, efforts: Vector, had_factor: bool, fell_short: bool) -> None:
+        self.crosses_over = fell_short and not had_factor
         recent = efforts[-1 if fell_short else -RECENT :].mean(axis=0)
         if not had_factor:
             self.cheap_steps = float(recent[STEPS])
