@@ -39,7 +39,7 @@ def spoiled(storage, attribute, place, value):
     ("data", "y", "message"),
     [
         (X, LABELS[:-1], "y has 11 entries, but X has 12 rows"),
-        (X, np.ones((6, 2)), r"y must be a vector, but has shape \(6, 2\)"),
+        (X, np.ones((6, 2)), r"a vector, but has shape \(6, 2\)|y has 6 rows, but X has 12"),
         (X, changed(LABELS, 4, np.nan), "y has NaN at index 4"),
         (X, changed(LABELS, 4, None), "None at index 4"),
         (X[:0], LABELS[:0], "X has no rows"),

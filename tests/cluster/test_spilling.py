@@ -65,7 +65,7 @@ def test_a_spilled_block_is_freed_and_the_answer_stays(on_worker, storage):
     counted, taken = on_worker(memory)
     assert 20 * vector > counted + vector > taken > vector
     part = loss.restrict(np.arange(loss.n))  # from the block as it comes back
-    assert part.at(part.origin_x + 0.01).value > 0
+    assert part.at(loss.origin_x + 0.01).value > 0
     on_worker(spill, kept_too=False)
     assert on_worker(memory)[0] < 30 * vector
     on_worker(lambda: tracemalloc.stop())

@@ -12,7 +12,8 @@ from oracles import STORAGES, generate
 
 import farsa
 from farsa.selection.fits import Certified
-from farsa.selection.following import costs, screening, stretches
+from farsa.algorithm.proposals import costs, proposer
+from farsa.selection.following import screening
 
 X, Y, LABELS = generate(rows=91, columns=403, density=0.3)
 WEIGHTS = np.arange(91) % 4 / 2
@@ -123,11 +124,13 @@ def test_variables_that_screening_misses_are_found(penalty, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "fault", [("MARGIN", 1e5), ("MOST_FACTOR_STEPS", 1)], ids=["careless", "cut short"]
+    "fault",
+    [(proposer, "MARGIN", 1e5), (costs, "MOST_FACTOR_STEPS", 1)],
+    ids=["careless", "cut short"],
 )
 @pytest.mark.parametrize("name", LOSSES)
 def test_a_poor_kernel_costs_only_time(name, fault, monkeypatch):
-    monkeypatch.setattr(stretches, *fault)
+    monkeypatch.setattr(*fault)
     loss = LOSSES[name][0](X, LOSSES[name][1], intercept=True)
     path = farsa.path(loss, **GRID)
     assert proposed(path) < 30

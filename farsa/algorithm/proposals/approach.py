@@ -25,7 +25,7 @@ from farsa.terms.packed_penalty import PackedPenalty
 # When to approach. The pressure is the gradient over the penalty's weight.
 LEAST_PRESSURE = 50  # below it the support stays small, and so do the Newton models
 LEAST_CLASS_PRESSURE = 2  # with classes, only a warm start is as near as this
-LEAST_STRAIGHT_PRESSURE = 5000  # from here, straight pieces can make it nearly a linear program
+LEAST_STRAIGHT_PRESSURE = 1000  # from here, straight pieces can make it nearly a linear program
 LEAST_VIOLATORS = 1000  # Newton models on fewer variables are cheap anyway
 
 FALL = 0.3  # of lambda in a stage, which about doubles the support

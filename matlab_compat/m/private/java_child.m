@@ -34,7 +34,7 @@ child.stop = @() stop(process);
 end
 
 function hide_matlabs_libraries(environment)
-% MATLAB puts its own, older C++ and Fortran libraries first, and NumPy fails on them.
+% MATLAB puts its own, older runtime libraries first, and NumPy fails on them.
 folders = strsplit(getenv('LD_LIBRARY_PATH'), pathsep);
 is_matlabs = strncmp(folders, matlabroot, numel(matlabroot));
 if any(is_matlabs)
