@@ -89,7 +89,9 @@ def judge(case, lam, result, found):
     allowed = TOL * size + 4 * rounding
     if not abs(result.objective - value) <= allowed / 100 + 4 * rounding:
         found.faults.append(("wrong objective", f"{result.objective!r} for {value!r}"))
-    if result.converged and not (result.gap or 0) <= GAP_LAG * allowed:
+    # A user's terms may cancel inside, so their gap allows for rounding even at an optimum of 0.
+    inside = 1e-14 * case.loss.term_size if isinstance(case.loss, farsa.Rowwise) else 0.0
+    if result.converged and not (result.gap or 0) <= GAP_LAG * allowed + inside:
         found.faults.append(("false converged", f"the gap is {result.gap / allowed:.3g} tol"))
 
     tight = {"tol": 1e-12, "max_iter": 30, "threads": 1}

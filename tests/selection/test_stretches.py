@@ -11,8 +11,8 @@ import scipy.sparse as sp
 from oracles import STORAGES, generate
 
 import farsa
-from farsa.selection.fits import Certified
 from farsa.algorithm.proposals import costs, proposer
+from farsa.selection.fits import Certified
 from farsa.selection.following import screening
 
 X, Y, LABELS = generate(rows=91, columns=403, density=0.3)
