@@ -83,7 +83,9 @@ def gap_floor(point: LossPoint, penalty: BoundPenalty) -> float:
 
 def gradient_noise(loss: BlockSum, variables: Indices, squares: Any, curvature: float) -> Vector:
     """About the rounding error in X'u, given u'u and the sum of the first curvatures."""
-    squared_norms = loss.scales[variables] * (loss.height * (loss.outputs or 1) / curvature)
+    squared_norms = loss.scales[variables] * (
+        loss.height * (loss.outputs or 1) / (curvature or math.inf)
+    )
     return SUM_ERROR * np.sqrt(squared_norms * squares)
 
 
