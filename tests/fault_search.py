@@ -25,6 +25,7 @@ import farsa
 TOL = 1e-6  # the default
 MOST_ITERATIONS = 50
 GAP_LAG = 100  # times tol: the largest gap that `converged` may come with
+LEAST_OBJECTIVE = 1e-30  # an exact fit leaves squares of rounding errors, which may all be 0 here
 JUDGED_ON_A_PATH = 3  # of its lambdas; all must converge in time
 FAULTS = ("false converged", "false gap", "wrong objective", "not converged", "slow", "exception")
 
@@ -86,7 +87,7 @@ def judge(case, lam, result, found):
     oracle, norms = case.oracle, case.norms
     value, rounding = oracle.objective(result, norms, lam)
     size = abs(value) if oracle.floor is None else min(abs(value), value - oracle.floor)
-    allowed = TOL * size + 4 * rounding
+    allowed = TOL * size + 4 * rounding + LEAST_OBJECTIVE
     if not abs(result.objective - value) <= allowed / 100 + 4 * rounding:
         found.faults.append(("wrong objective", f"{result.objective!r} for {value!r}"))
     # A user's terms may cancel inside, so their gap allows for rounding even at an optimum of 0.

@@ -11,6 +11,7 @@ cdef class Steps:
     cdef Objective objective
     cdef object poll
     cdef double[:, ::1] moves, changes, scratch
+    cdef double[PAIRS] first_curvatures  # along each move, before it was cut down to a face
     cdef Py_ssize_t learnt
     cdef readonly Py_ssize_t hessians
     cdef double wanted  # the factor by which the gradient must still fall

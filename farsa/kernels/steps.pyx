@@ -1,7 +1,7 @@
 """Quasi-Newton steps on a face: L-BFGS (Nocedal, 1980) over a first guess at H."""
 
 from cython cimport final
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -13,6 +13,10 @@ from farsa.kernels.simd cimport LANES, add_multiple, dot
 
 cdef enum:
     MOST_HALVINGS = 30
+
+# Of a move's curvature, once it is cut down to the face. With less, what is left may be a null
+# direction of H, such as all classes' intercepts together, and the step would run off along it.
+cdef double LEAST_LEFT = 1e-3
 
 
 cdef class Steps:
@@ -46,6 +50,7 @@ cdef class Steps:
         if not self.is_exact:
             memcpy(&self.moves[self.learnt % PAIRS, 0], move, self.face.size * sizeof(double))
             memcpy(&self.changes[self.learnt % PAIRS, 0], change, self.face.size * sizeof(double))
+            self.first_curvatures[self.learnt % PAIRS] = dot(move, change, self.face.size)
             self.learnt += 1
 
     cdef void direction(self, const double* residual, double* out) noexcept nogil:
@@ -64,7 +69,8 @@ cdef class Steps:
             for i in range(size):
                 moves[count][i] *= on_face[i]
             curvatures[count] = dot(moves[count], changes[count], size)
-            if curvatures[count] > 0:
+            if curvatures[count] > LEAST_LEFT * fabs(
+                    self.first_curvatures[(self.learnt - 1 - age) % PAIRS]):
                 factors[count] = dot(moves[count], out, size) / curvatures[count]
                 add_multiple(out, -factors[count], changes[count], size)
                 count += 1
