@@ -14,7 +14,7 @@ import numpy as np
 
 from farsa.algorithm.proposals.costs import CostModel, Plan
 from farsa.algorithm.proposals.effort import Effort
-from farsa.algorithm.proposals.proposer import Goal, Proposer, Start, most_free
+from farsa.algorithm.proposals.proposer import Goal, Proposer, Start, kernel_penalty
 from farsa.algorithm.tuned.rules import TunedOptions, run_tuned
 from farsa.arrays import Indices, Vector, scatter
 from farsa.kernels.continuation import SOLUTIONS_READ
@@ -68,10 +68,9 @@ def _pays(start: Point) -> bool:
 
 def _stages(point: Point, tol: float) -> Iterator[tuple[Point, Step]]:
     problem = point.problem
-    packed, penalty = problem.loss.packed(), problem.penalty.packed(point.smooth.scales())
-    if packed is None or penalty is None or len(penalty.free) > most_free(packed):
+    if (packed := problem.loss.packed()) is None:
         return
-    if point.smooth.objection(problem.penalty):
+    if (penalty := kernel_penalty(packed, problem.penalty, point.smooth, 1.0)) is None:
         return
     proposer = Proposer(problem.loss, packed, penalty, _hear_signals)
     lam, least_gain, fell_short = math.inf, 0.0, False  # lam multiplies the penalty

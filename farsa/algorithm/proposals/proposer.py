@@ -14,9 +14,10 @@ from farsa.kernels.factor_steps import FactorSteps
 from farsa.kernels.row_space_steps import RowSpaceSteps
 from farsa.kernels.steps import DiagonalSteps, Steps
 from farsa.kernels.sweep_steps import SweepSteps
-from farsa.terms.loss import Loss
+from farsa.terms.loss import Loss, LossPoint
 from farsa.terms.packed_loss import PackedLoss, RowTerms
 from farsa.terms.packed_penalty import PackedPenalty
+from farsa.terms.penalty import BoundPenalty
 
 MARGIN = 0.7  # of what the driver will accept, at which the kernel aims
 NEAR = 0.9  # of its next weight: a zero whose gradient is this large is watched at every step
@@ -43,8 +44,14 @@ class Goal(NamedTuple):
     least_gain: float = 0.0  # a step that takes a smaller fraction off the objective is the last
 
 
-def most_free(packed: PackedLoss) -> int:
-    return MOST_FREE * packed.responses
+def kernel_penalty(
+    packed: PackedLoss, penalty: BoundPenalty, point: LossPoint, least_lam: float
+) -> PackedPenalty | None:
+    """The penalty's packed form, if the kernel can take it down to this multiple of it."""
+    found = penalty.packed(point.scales())
+    if found is None or len(found.free) > MOST_FREE * packed.responses:
+        return None
+    return None if point.objection(penalty.scaled(least_lam)) else found
 
 
 def _suits_sweeps(terms: RowTerms) -> bool:

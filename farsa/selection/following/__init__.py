@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from farsa.algorithm.proposals.proposer import most_free
+from farsa.algorithm.proposals.proposer import kernel_penalty
 from farsa.api import Solver
 from farsa.arrays import Vector
 from farsa.selection.fits import Fits, Solved
@@ -42,10 +42,7 @@ def follow(
     def stretches_on(packed: PackedLoss | None, point: LossPoint) -> Stretches | None:
         if packed is None or done >= len(positive):
             return None
-        packed_penalty = penalty.packed(point.scales())
-        if packed_penalty is None or len(packed_penalty.free) > most_free(packed):
-            return None
-        if point.objection(penalty.scaled(positive[-1])):
+        if (packed_penalty := kernel_penalty(packed, penalty, point, positive[-1])) is None:
             return None
         stretches = Stretches(loss, layout, packed, packed_penalty, positive, accuracy, poll)
         stretches.start_at(point, positive[done])
