@@ -49,3 +49,8 @@ def pytest_runtest_makereport():
 @pytest.fixture(scope="session")
 def large_problems():
     return SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "problems" / "large.py")))
+
+
+def pytest_make_parametrize_id(val):
+    # Workers must agree on the tests' names, and an archive's bytes hold the time of day.
+    return "bytes" if isinstance(val, bytes) else None
