@@ -35,7 +35,9 @@ cdef inline int team(Py_ssize_t blocks) except -1:
 cdef inline object aligned_empty(tuple shape, kind):
     """An array that begins a cache line, so that no vector straddles two."""
     numpy = <object>PyImport_AddModule("numpy")
-    size = int(numpy.prod(shape))
+    size = 1
+    for length in shape:
+        size *= length
     memory = numpy.empty(size + 16, kind)
     first = -memory.ctypes.data % 64 // memory.itemsize
     return memory[first:first + size].reshape(shape)

@@ -12,9 +12,9 @@ import numpy as np
 from farsa.kernels.blocks cimport count_blocks, team
 from farsa.kernels.factor cimport WIDEST_BORDER, Factor
 from farsa.kernels.objectives cimport Objective
-from farsa.kernels.packed cimport PANEL, Packed, Picked
+from farsa.kernels.packed cimport Packed, Picked
 from farsa.kernels.risk_sets cimport PartialLikelihood
-from farsa.kernels.simd cimport add_multiple, dot, sum_of
+from farsa.kernels.simd cimport PANEL, add_multiple, dot, sum_of
 
 
 cdef enum:

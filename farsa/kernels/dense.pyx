@@ -5,7 +5,6 @@ The loops run along lines, which are the rows or the columns, whichever lie alon
 
 from cython cimport floating
 from cython.parallel cimport prange
-from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
@@ -22,11 +21,16 @@ ctypedef fused entry:
     double
 
 
+cdef enum:
+    SHORT_ROW = 64  # entries; on longer rows, prefetching the next tile only gets in the way
+
+
 cdef struct Lines:
     Py_ssize_t count, length
     const Py_ssize_t* starts
     const Py_ssize_t* picks  # where a line's entries are, or NULL where they are adjacent
     bint squared
+    Py_ssize_t ahead  # entries to the same place in the next tile of rows, or 0
 
 
 cdef class DenseRows(Rows):
@@ -69,28 +73,22 @@ cdef class DenseRows(Rows):
                              double* out, bint squared) noexcept nogil:
         add_product(self, first, count, u, out, squared, self.by_columns)
 
-    cdef void add_gram(self, Py_ssize_t first, Py_ssize_t count, const double* weights,
-                       double* out, double* scratch) noexcept nogil:
-        cdef Py_ssize_t[DEPTH] rows
-        cdef double[DEPTH] roots
-        cdef Py_ssize_t i, j, kept = 0
+    cdef void copy_columns(self, const Py_ssize_t* rows, const double* factors, Py_ssize_t count,
+                           double* out) noexcept nogil:
+        cdef Py_ssize_t[DEPTH] offsets
+        cdef Py_ssize_t i
         for i in range(count):
-            rows[kept], roots[kept] = (first + i) * self.row_step, weights[i]
-            kept += weights[i] != 0
-        if kept == 0:
-            return
-        while kept % LANES:
-            rows[kept], roots[kept] = rows[0], 0
-            kept += 1
-        for i in range(kept):
-            roots[i] = sqrt(roots[i])
+            offsets[i] = rows[i] * self.row_step
         if self.single:
-            copy_columns(self, <const float*>self.data, rows, roots, kept, scratch)
+            copy_columns(self, <const float*>self.data, offsets, factors, count, out)
         else:
-            copy_columns(self, <const double*>self.data, rows, roots, kept, scratch)
-        for i in range(0, self.width, 3):
-            for j in range(0, min(i + 3, self.width), 3):
-                add_corner(scratch, kept, i, j, self.width, out)
+            copy_columns(self, <const double*>self.data, offsets, factors, count, out)
+
+    cdef void expect_rows(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t step = self.row_step * (4 if self.single else 8), byte
+        if not (self.by_columns or self.picks) and self.row_step <= 2 * self.width:
+            for byte from first * step <= byte < stop * step by 64:
+                prefetch(<const char*>self.data + byte)
 
     cdef Py_ssize_t entries(self, Py_ssize_t row, int32_t* columns, double* values) noexcept nogil:
         cdef Py_ssize_t j, place, count = 0
@@ -125,14 +123,23 @@ cdef class DenseRows(Rows):
 cdef void copy_columns(DenseRows matrix, const entry* data, const Py_ssize_t* rows,
                        const double* factors, Py_ssize_t count, double* out) noexcept nogil:
     """Scale the rows at these offsets into columns PITCH apart, reading along memory."""
-    cdef Py_ssize_t strip = count if matrix.by_columns else 2 * LANES, first, i, j
-    cdef const entry* column
-    for first from 0 <= first < count by strip:
-        for j in range(matrix.width):
-            column = data + matrix.column_offsets[j]
-            for i from first <= i < min(first + strip, count) by LANES:
+    cdef const Py_ssize_t* offsets = &matrix.column_offsets[0]
+    cdef const double* centres = &matrix.centres[0]
+    cdef Py_ssize_t width = matrix.width, i, j
+    cdef Py_ssize_t[LANES] picks
+    cdef vec factor
+    if matrix.by_columns:
+        for j in range(width):
+            for i from 0 <= i < count by LANES:
                 store(out + j * PITCH + i,
-                      load(factors + i) * (gather(column, rows + i) - matrix.centres[j]))
+                      load(factors + i) * (gather(data + offsets[j], rows + i) - centres[j]))
+        return
+    for i from 0 <= i < count by LANES:
+        factor = load(factors + i)
+        for j in range(LANES):
+            picks[j] = rows[i + j]
+        for j in range(width):
+            store(out + j * PITCH + i, factor * (gather(data + offsets[j], picks) - centres[j]))
 
 
 cdef inline vec gather(const entry* data, const Py_ssize_t* offsets) noexcept nogil:
@@ -142,36 +149,15 @@ cdef inline vec gather(const entry* data, const Py_ssize_t* offsets) noexcept no
         return pick(data, offsets)
 
 
-cdef inline void add_corner(const double* columns, Py_ssize_t length, Py_ssize_t top,
-                            Py_ssize_t left, Py_ssize_t width, double* out) noexcept nogil:
-    """Nine entries of a Gram matrix, summed in registers. BLAS is slow on so few columns."""
-    cdef const double* down[3]
-    cdef const double* across[3]
-    cdef vec[3][3] sums
-    cdef Py_ssize_t a, b, i
-    for a in range(3):
-        down[a] = columns + min(top + a, width - 1) * PITCH
-        across[a] = columns + min(left + a, width - 1) * PITCH
-        for b in range(3):
-            sums[a][b] = splat(0)
-    for i from 0 <= i < length by LANES:
-        for a in range(3):
-            for b in range(3):
-                sums[a][b] = sums[a][b] + load(down[a] + i) * load(across[b] + i)
-    for a in range(3):
-        for b in range(3):
-            if left + b <= top + a < width:
-                out[(top + a) * width + left + b] += total(sums[a][b])
-
-
 cdef void add_product(DenseRows matrix, Py_ssize_t first, Py_ssize_t count, const double* v,
                       double* out, bint squared, bint along) noexcept nogil:
     """Add the dot products of the lines with v (`along`), or else their sum weighted by v."""
     cdef Lines lines
     if matrix.by_columns:
-        lines = Lines(matrix.width, count, &matrix.column_offsets[0], NULL, squared)
+        lines = Lines(matrix.width, count, &matrix.column_offsets[0], NULL, squared, 0)
     else:
-        lines = Lines(count, matrix.width, &matrix.row_offsets[0], matrix.picks, squared)
+        lines = Lines(count, matrix.width, &matrix.row_offsets[0], matrix.picks, squared,
+                      count * matrix.row_step if matrix.width < SHORT_ROW else 0)
     first *= matrix.row_step
     if along and matrix.single:
         add_dots(<const float*>matrix.data + first, lines, v, out)
@@ -237,6 +223,8 @@ cdef void add_lines(const entry* data, Lines lines, const double* v, double* out
         for i from 0 <= i < whole by LANES:
             result = load(out + i)
             for k in range(4):
+                # These lines are usually in the cache, which would leave the memory idle.
+                prefetch(line[k] + i + lines.ahead)
                 result = result + fetch(line[k], i, lines) * factor[k]
             store(out + i, result)
         for i in range(whole, lines.length):

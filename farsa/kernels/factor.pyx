@@ -7,8 +7,9 @@ from scipy.linalg.cython_blas cimport dsyrk, dtrsm
 
 import numpy as np
 
-from farsa.kernels.packed cimport PANEL
-from farsa.kernels.simd cimport LANES, add_multiple, dot, load, splat, store, total, vec
+from farsa.kernels.blocks cimport aligned_empty
+from farsa.kernels.simd cimport (LANES, PANEL, PARTS, add_multiple, dot, load, load_some, splat,
+                                 store, total, vec)
 
 
 cdef enum:
@@ -88,7 +89,8 @@ cdef class Factor:
 
 cdef int grow(Factor factor, Py_ssize_t capacity) except -1:
     cdef Py_ssize_t pitch = capacity // 16 * 16 + 24, i  # an odd number of cache lines
-    cdef double[:, ::1] memory = np.empty((pitch + PANEL, pitch))  # and room for `solve_panel`
+    # With room for `solve_panel`.
+    cdef double[:, ::1] memory = aligned_empty((pitch + PANEL, pitch), np.float64)
     for i in range(factor.size):
         memcpy(&memory[i, i], factor.entries + i * factor.pitch + i,
                (factor.size - i) * sizeof(double))
@@ -100,31 +102,29 @@ cdef int grow(Factor factor, Py_ssize_t capacity) except -1:
 
 cdef void solve_panel(Factor factor, double* columns) noexcept nogil:
     """`forward` for a PANEL of the border's columns at once."""
-    cdef Py_ssize_t pitch = factor.pitch, size = factor.size, top, stop, i, j
+    cdef Py_ssize_t pitch = factor.pitch, size = factor.size, top, stop, part, i, j
     cdef const double* R = factor.entries
     cdef double* v = factor.entries + pitch * pitch
-    cdef vec[4] lows, highs
-    cdef vec low, high
+    cdef vec[4][PARTS] solved
+    cdef vec[PARTS] rest
     for i in range(size):
         memcpy(v + i * PANEL, columns + i * pitch, PANEL * sizeof(double))
     for top from 0 <= top < size by 4:
         stop = min(top + 4, size)
         for j in range(top, stop):
-            low, high = load(v + j * PANEL), load(v + j * PANEL + LANES)
-            for i in range(j - top):
-                low = low - lows[i] * R[(top + i) * pitch + j]
-                high = high - highs[i] * R[(top + i) * pitch + j]
-            lows[j - top] = low * (1 / R[j * pitch + j])
-            highs[j - top] = high * (1 / R[j * pitch + j])
-            store(columns + j * pitch, lows[j - top])
-            store(columns + j * pitch + LANES, highs[j - top])
+            for part in range(PARTS):
+                rest[part] = load(v + j * PANEL + part * LANES)
+                for i in range(j - top):
+                    rest[part] = rest[part] - solved[i][part] * R[(top + i) * pitch + j]
+                solved[j - top][part] = rest[part] * (1 / R[j * pitch + j])
+                store(columns + j * pitch + part * LANES, solved[j - top][part])
         for j in range(stop, size):
-            low, high = load(v + j * PANEL), load(v + j * PANEL + LANES)
-            for i in range(4):
-                low = low - lows[i] * R[(top + i) * pitch + j]
-                high = high - highs[i] * R[(top + i) * pitch + j]
-            store(v + j * PANEL, low)
-            store(v + j * PANEL + LANES, high)
+            for part in range(PARTS):
+                rest[part] = load(v + j * PANEL + part * LANES)
+                for i in range(4):
+                    rest[part] = rest[part] - solved[i][part] * R[(top + i) * pitch + j]
+            for part in range(PARTS):
+                store(v + j * PANEL + part * LANES, rest[part])
 
 
 cdef void forward(const double* R, Py_ssize_t pitch, Py_ssize_t size, double* v) noexcept nogil:
@@ -154,9 +154,10 @@ cdef void backward(const double* R, Py_ssize_t pitch, Py_ssize_t size, double* v
         top = stop - 4
         for i in range(4):
             sums[i] = splat(0)
-        for j from stop <= j < size by LANES:  # a whole number of vectors
+        for j from stop <= j < size by LANES:
             for i in range(4):
-                sums[i] = sums[i] + load(R + (top + i) * pitch + j) * load(v + j)
+                sums[i] = sums[i] + (load_some(R + (top + i) * pitch + j, size - j)
+                                     * load_some(v + j, size - j))
         for i in range(3, -1, -1):
             rest = v[top + i] - total(sums[i])
             for j in range(3, i, -1):

@@ -4,8 +4,8 @@ from libc.math cimport sqrt
 
 from farsa.kernels.blocks cimport TILE
 from farsa.kernels.row_loss cimport RowLoss, in_domain, with_least_curvature
-from farsa.kernels.simd cimport (LANES, dot, exp, if_less, larger, largest, load_some, log,
-                                 magnitude, splat, store_some, total, vec)
+from farsa.kernels.simd cimport (LANES, dot, exp, if_less, larger, largest, load, load_some, log,
+                                 magnitude, splat, store, store_some, total, vec)
 
 
 cdef class SquaredError(RowLoss):
@@ -33,6 +33,27 @@ cdef class SquaredError(RowLoss):
             slopes[i] *= -(0.5 * slopes[i] + self.y[first + i])
 
 
+cdef inline vec sum_of_logs(const double* odds, const double* weights,
+                            Py_ssize_t count) noexcept nogil:
+    """Of 1 + odds, weighted, for odds up to 1. Equal weights need only the log of the product,
+    which a tile is too short to overflow. It is held less 1, so that small odds keep their digits.
+    """
+    cdef vec zero = splat(0), product = zero, differences = zero, value = zero, weight, term
+    cdef Py_ssize_t whole = count - count % LANES, i
+    for i from 0 <= i < whole by LANES:
+        term = load(odds + i)
+        product = product * (1. + term) + term
+        differences = differences + magnitude(load(weights + i) - weights[0])
+    if total(differences):
+        whole = 0
+    else:
+        value = log(1. + product, product) * weights[0]
+    for i from whole <= i < count by LANES:
+        weight, term = load_some(weights + i, count - i), load(odds + i)
+        value = value + weight * log(1. + term, term)
+    return value
+
+
 cdef class LogisticError(RowLoss):
     """log(1 + exp(-y z)), for y = -1 or 1."""
 
@@ -41,15 +62,15 @@ cdef class LogisticError(RowLoss):
         cdef double[TILE] odds_of
         cdef Py_ssize_t i, left
         self.add_offset(first, count, z)
-        # Two short loops overlap their iterations better than one long one.
+        # Short loops overlap their iterations better than one long one.
         for i from 0 <= i < count by LANES:
-            store_some(odds_of + i, exp(-magnitude(load_some(z + i, count - i))), LANES)
+            store(odds_of + i, exp(-magnitude(load_some(z + i, count - i))))
         for i from 0 <= i < count by LANES:
             left = count - i
             y = load_some(&self.y[first + i], left)
             weight = load_some(&self.weight[first + i], left)
-            margin, odds = y * load_some(z + i, left), load_some(odds_of + i, LANES)
-            value = value + weight * (log(1. + odds, odds) - if_less(margin, zero, margin, zero))
+            margin, odds = y * load_some(z + i, left), load(odds_of + i)
+            value = value - weight * if_less(margin, zero, margin, zero)
             likelier = splat(1) / (1. + odds)
             rarer = odds * likelier
             slope = -y * weight * if_less(margin, zero, likelier, rarer)
@@ -58,7 +79,7 @@ cdef class LogisticError(RowLoss):
             store_some(z + i, slope, left)
             store_some(&self.slope[first + i], slope, left)
             store_some(self.curvature + first + i, weight * likelier * rarer, left)
-        return total(value)
+        return total(value + sum_of_logs(odds_of, &self.weight[first], count))
 
     cdef void conjugate(self, Py_ssize_t first, Py_ssize_t count, double* slopes) noexcept nogil:
         cdef vec one = splat(1), given, p

@@ -13,15 +13,18 @@ from types import ModuleType
 class BuildFinder(MetaPathFinder, Loader):
     """Answers an import of `farsa.kernels.dense` with `farsa.kernels.dense_avx2`, say."""
 
-    def __init__(self, vector_set: str) -> None:
-        self.suffix = f"_{vector_set}"
+    def __init__(self, vector_sets: list[str]) -> None:
+        self.suffixes = tuple(f"_{name}" for name in vector_sets)  # the best first
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        is_plain = name.rpartition(".")[0] == __package__ and not name.endswith(self.suffix)
-        return ModuleSpec(name, self) if is_plain and find_spec(name + self.suffix) else None
+        is_plain = name.rpartition(".")[0] == __package__ and not name.endswith(self.suffixes)
+        return ModuleSpec(name, self) if is_plain and self._best_build(name) else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(module.__name__ + self.suffix)
+        sys.modules[module.__name__] = import_module(self._best_build(module.__name__))
+
+    def _best_build(self, name: str) -> str:
+        return next((name + end for end in self.suffixes if find_spec(name + end)), "")
 
 
 def compiled_folders() -> list[str]:

@@ -23,7 +23,8 @@ if host_machine.cpu_family() == 'x86_64'
   if host_machine.system() == 'windows' and cc.get_id() == 'gcc'
     avx2 += '-Wa,-muse-unaligned-vector-move'  # there GCC does not align its stack for AVX
   endif
-  vector_sets += {'avx2': avx2}
+  avx512 = avx2 + ['-mavx512f', '-mavx512dq', '-mavx512vl', '-DFARSA_WIDE']
+  vector_sets += {'avx2': avx2, 'avx512': avx512}
 endif
 # On ARM Linux a plain char is unsigned, and Cython would refuse an array of int8 for it.
 arithmetic = ['-ffp-contract=fast', '-fno-math-errno', '-fsigned-char']
@@ -31,6 +32,9 @@ if cc.get_id() == 'clang-cl'
   arithmetic = ['/clang:-ffp-contract=fast', '/clang:-fno-math-errno']
 endif
 scalar_modules = ['runtime', 'libsvm']
+# Only these gain from AVX-512. They run beside the others' AVX2 builds, so their loops must not
+# count on padding that another module has sized.
+wide_modules = ['cross_entropy', 'factor', 'likelihoods', 'narrow', 'packed_dense', 'row_loss']
 
 # Every .pyx file here is a module, so that a new kernel needs no line elsewhere.
 list_modules = 'import pathlib, sys; print(*sorted(p.stem for p in pathlib.Path(sys.argv[1]).glob("*.pyx")))'
@@ -48,7 +52,9 @@ foreach name : modules
     builds = {}
     foreach vector_set, flags : vector_sets
       module = f'@name@_@vector_set@'
-      builds += {module: flags + [f'-DPyInit_@name@=PyInit_@module@']}
+      if vector_set != 'avx512' or name in wide_modules
+        builds += {module: flags + [f'-DPyInit_@name@=PyInit_@module@']}
+      endif
     endforeach
   endif
   foreach module, flags : builds

@@ -1,11 +1,5 @@
 from libc.stdint cimport int32_t
 
-from farsa.kernels.simd cimport LANES
-
-
-cdef enum:
-    PANEL = 2 * LANES  # vectors that are multiplied at once, with their entries interleaved
-
 
 cdef struct Picked:
     # Some columns, within one tile of rows.
@@ -26,6 +20,8 @@ cdef class Packed:
                        bint squared) noexcept nogil
     cdef void add_panel(self, Picked picked, const double* panel, double* out,
                         const Py_ssize_t* places, Py_ssize_t pitch) noexcept nogil
+    cdef void write_panel(self, Picked picked, const double* row_factors,
+                          double* panel) noexcept nogil
     cdef void expand(self, Py_ssize_t tile, Py_ssize_t column, double* out) noexcept nogil
     cdef Py_ssize_t copy_nonzeros(self, Py_ssize_t column, int32_t* rows,
                                   double* values) noexcept nogil

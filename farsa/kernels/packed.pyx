@@ -8,7 +8,7 @@ import numpy as np
 cdef class Packed:
     """Column j stands for (X[:, j] - centres[j]) * factors[j]. One more follows, of ones.
 
-    A storage implements the five loops below. Their vectors begin at the tile's first row.
+    A storage implements the loops below. Their vectors begin at the tile's first row.
     `costs` has the nanoseconds of a product with each column.
     """
 
@@ -37,6 +37,10 @@ cdef class Packed:
     cdef void add_panel(self, Picked picked, const double* panel, double* out,
                         const Py_ssize_t* places, Py_ssize_t pitch) noexcept nogil:
         """Add the i-th column's PANEL products to row places[i] of out."""
+
+    cdef void write_panel(self, Picked picked, const double* row_factors,
+                          double* panel) noexcept nogil:
+        """Up to PANEL columns, interleaved and times the factors. The rest is merely finite."""
 
     cdef void expand(self, Py_ssize_t tile, Py_ssize_t column, double* out) noexcept nogil:
         """Write out every entry of a column."""

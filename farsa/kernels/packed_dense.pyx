@@ -10,14 +10,16 @@ import numpy as np
 
 from farsa.kernels.blocks cimport TILE, block_start, count_blocks, team
 from farsa.kernels.dense cimport DenseRows
-from farsa.kernels.packed cimport PANEL, Packed, Picked
-from farsa.kernels.simd cimport LANES, load, load_some, splat, store, store_some, total, vec
+from farsa.kernels.packed cimport Packed, Picked
+from farsa.kernels.simd cimport (LANES, PANEL, PARTS, load, load_some, pick, splat, store,
+                                 store_some, total, vec)
 
 
 cdef enum:
     CACHED = 65536  # entries that stay in the second-level cache between X x and X'u
     LEAST_TILE = 128  # rows; on fewer, starting and ending each column costs too much
     LINE = 8  # entries in a cache line
+    GROUP = 10 - 2 * PARTS  # columns whose products with a panel fit in the registers
     STRIP = 512  # columns of X in one product by BLAS
 
 
@@ -26,6 +28,7 @@ cdef class PackedDense(Packed):
     """`rows` chooses some rows of the source; None takes all."""
 
     cdef DenseRows source
+    cdef object rows
     cdef const Py_ssize_t[::1] row_offsets
     cdef size_t[:, ::1] places  # of each column's first tile, and the bytes to its next
     cdef list copies
@@ -36,7 +39,7 @@ cdef class PackedDense(Packed):
         cdef Py_ssize_t most = CACHED // min(height, source.width)
         cdef Py_ssize_t tiles = 1 + (height - 1) // min(max(most, LEAST_TILE), <Py_ssize_t>TILE)
         super().__init__(height, (1 + (height - 1) // (tiles * LINE)) * LINE, centres, factors)
-        self.source, self.copies = source, []
+        self.source, self.rows, self.copies = source, rows, []
         self.places = np.zeros((self.width, 2), np.uintp)
         self.costs = np.full(self.width, 0.2 * height + 4 * tiles)
 
@@ -66,6 +69,8 @@ cdef class PackedDense(Packed):
         """A row of `out` for each row u of `vectors`: X'u on all columns, read from the source."""
         cdef Py_ssize_t width = self.width - 1, strips = 1 + (width - 1) // STRIP, strip, k
         cdef const double[::1] totals = np.sum(vectors, axis=1)
+        if self.rows is not None:
+            vectors = self.padded(vectors)
         cdef int threads = team(strips if width * self.height > CACHED else 1), worker
         cdef double[:, ::1] scratch = np.empty((threads, 1 + CACHED * (not self.suits_blas())))
         for worker in prange(threads, nogil=True, num_threads=threads):
@@ -76,6 +81,17 @@ cdef class PackedDense(Packed):
         if out.shape[1] > width:
             for k in range(out.shape[0]):
                 out[k, width] = totals[k]
+
+    cdef padded(self, const double[:, ::1] vectors):
+        """With zeros for the source's other rows."""
+        cdef double[:, ::1] result = np.zeros((vectors.shape[0], self.source.height))
+        cdef const Py_ssize_t[::1] rows = self.rows
+        cdef Py_ssize_t i, k
+        with nogil:
+            for k in range(vectors.shape[0]):
+                for i in range(self.height):
+                    result[k, rows[i]] = vectors[k, i]
+        return result
 
     cdef inline double* column(self, Py_ssize_t tile, Py_ssize_t column) noexcept nogil:
         return <double*>(self.places[column, 0] + tile * self.places[column, 1])
@@ -97,23 +113,25 @@ cdef class PackedDense(Packed):
             add_four(columns, factors, z, rows)
 
     cdef void times_panel(self, Picked picked, const double* table, double* panel) noexcept nogil:
-        cdef Py_ssize_t rows = self.rows_in(picked.tile), first, i, k
-        cdef const double* columns[6]
-        cdef vec[6] lows, highs
-        cdef vec low, high
+        cdef Py_ssize_t rows = self.rows_in(picked.tile), first, part, i, k
+        cdef const double* columns[GROUP]
+        cdef vec[GROUP][PARTS] factors
+        cdef vec[PARTS] sums
         memset(panel, 0, rows * PANEL * sizeof(double))
-        for first from 0 <= first < picked.count by 6:
-            for k in range(6):  # past the end, the last column is repeated times 0
+        for first from 0 <= first < picked.count by GROUP:
+            for k in range(GROUP):  # past the end, the last column is repeated times 0
                 i = min(first + k, picked.count - 1)
                 columns[k] = self.column(picked.tile, picked.columns[i])
-                lows[k] = load(table + i * PANEL) if i == first + k else splat(0)
-                highs[k] = load(table + i * PANEL + LANES) if i == first + k else splat(0)
+                for part in range(PARTS):
+                    factors[k][part] = (load(table + i * PANEL + part * LANES) if i == first + k
+                                        else splat(0))
             for i in range(rows):
-                low, high = load(panel + i * PANEL), load(panel + i * PANEL + LANES)
-                for k in range(6):
-                    low, high = low + lows[k] * columns[k][i], high + highs[k] * columns[k][i]
-                store(panel + i * PANEL, low)
-                store(panel + i * PANEL + LANES, high)
+                for part in range(PARTS):
+                    sums[part] = load(panel + i * PANEL + part * LANES)
+                    for k in range(GROUP):
+                        sums[part] = sums[part] + factors[k][part] * columns[k][i]
+                for part in range(PARTS):
+                    store(panel + i * PANEL + part * LANES, sums[part])
 
     cdef void add_dots(self, Picked picked, const double* u, double* out,
                        bint squared) noexcept nogil:
@@ -137,23 +155,38 @@ cdef class PackedDense(Packed):
 
     cdef void add_panel(self, Picked picked, const double* panel, double* out,
                         const Py_ssize_t* places, Py_ssize_t pitch) noexcept nogil:
-        cdef Py_ssize_t rows = self.rows_in(picked.tile), first, i, k
-        cdef const double* columns[6]
-        cdef vec[6] low, high
+        cdef Py_ssize_t rows = self.rows_in(picked.tile), first, part, i, k
+        cdef const double* columns[GROUP]
+        cdef vec[GROUP][PARTS] sums
         cdef double* target
-        for first from 0 <= first < picked.count by 6:
-            for k in range(6):
+        for first from 0 <= first < picked.count by GROUP:
+            for k in range(GROUP):
                 i = picked.columns[min(first + k, picked.count - 1)]
-                columns[k], low[k], high[k] = self.column(picked.tile, i), splat(0), splat(0)
+                columns[k] = self.column(picked.tile, i)
+                for part in range(PARTS):
+                    sums[k][part] = splat(0)
             for i in range(rows):
-                for k in range(6):
-                    low[k] = low[k] + load(panel + i * PANEL) * columns[k][i]
-                    high[k] = high[k] + load(panel + i * PANEL + LANES) * columns[k][i]
-            for k in range(6):
-                if first + k < picked.count:
-                    target = out + places[first + k] * pitch
-                    store(target, load(target) + low[k])
-                    store(target + LANES, load(target + LANES) + high[k])
+                for k in range(GROUP):
+                    for part in range(PARTS):
+                        sums[k][part] = (sums[k][part]
+                                         + load(panel + i * PANEL + part * LANES) * columns[k][i])
+            for k in range(GROUP):
+                for part in range(PARTS):
+                    if first + k < picked.count:
+                        target = out + places[first + k] * pitch + part * LANES
+                        store(target, load(target) + sums[k][part])
+
+    cdef void write_panel(self, Picked picked, const double* row_factors,
+                          double* panel) noexcept nogil:
+        cdef const double* first = self.column(picked.tile, picked.columns[0])
+        cdef Py_ssize_t[PANEL] offsets
+        cdef Py_ssize_t lane, i
+        for lane in range(PANEL):
+            i = picked.columns[min(lane, picked.count - 1)]
+            offsets[lane] = self.column(picked.tile, i) - first
+        for i in range(self.rows_in(picked.tile)):
+            for lane from 0 <= lane < PANEL by LANES:
+                store(panel + i * PANEL + lane, pick(first + i, offsets + lane) * row_factors[i])
 
     cdef void expand(self, Py_ssize_t tile, Py_ssize_t column, double* out) noexcept nogil:
         memcpy(out, self.column(tile, column), self.rows_in(tile) * sizeof(double))
@@ -162,7 +195,8 @@ cdef class PackedDense(Packed):
         cdef Py_ssize_t down = self.source.row_step, across = self.column_step()
         if self.source.single or max(down, across) > INT_MAX:
             return False
-        return (across == 1 and down >= self.source.width) or (down == 1 and across >= self.height)
+        return ((across == 1 and down >= self.source.width)
+                or (down == 1 and across >= self.source.height))
 
     cdef Py_ssize_t column_step(self) noexcept nogil:
         return self.source.column_offsets[1] if self.source.width > 1 else 1
@@ -172,7 +206,8 @@ cdef class PackedDense(Packed):
                              double* scratch) noexcept nogil:
         cdef DenseLayout source = DenseLayout(self.source.row_step, self.column_step())
         cdef bint in_place = self.suits_blas()
-        cdef int width = right - left, count = vectors.shape[0], height = self.height, rows, step
+        cdef int width = right - left, count = vectors.shape[0], height = self.source.height
+        cdef int rows, step
         cdef int out_step = out.shape[1], most = height if in_place else CACHED // (STRIP + LINE)
         cdef bint by_rows = not in_place or (source.across == 1 and source.down >= width)
         cdef double one = 1, kept

@@ -8,8 +8,8 @@ from libc.string cimport memset
 import numpy as np
 
 from farsa.kernels.blocks cimport block_start, count_blocks, team
-from farsa.kernels.packed cimport PANEL, Packed, Picked
-from farsa.kernels.simd cimport LANES, load, prefetch, splat, store, sum_of, vec
+from farsa.kernels.packed cimport Packed, Picked
+from farsa.kernels.simd cimport LANES, PANEL, load, prefetch, splat, store, sum_of, vec
 
 
 cdef enum:
@@ -146,16 +146,42 @@ cdef class PackedSparse(Packed):
                         const Py_ssize_t* places, Py_ssize_t pitch) noexcept nogil:
         cdef vec low = splat(0), high = splat(0)
         cdef double* target
+        cdef const double* row
         cdef double shift
-        cdef Py_ssize_t i, j
-        for i in range(self.rows_in(picked.tile)):
-            low, high = low + load(panel + i * PANEL), high + load(panel + i * PANEL + LANES)
+        cdef Py_ssize_t rows = self.rows_in(picked.tile), i, j
+        cdef vec odd_low = low, odd_high = low
+        for i from 0 <= i < rows - 1 by 2:
+            row = panel + i * PANEL
+            low, high = low + load(row), high + load(row + LANES)
+            odd_low, odd_high = odd_low + load(row + PANEL), odd_high + load(row + PANEL + LANES)
+        low, high, row = low + odd_low, high + odd_high, panel + (rows - 1) * PANEL
+        if rows % 2:
+            low, high = low + load(row), high + load(row + LANES)
         for i in range(picked.count):
             j, target = picked.columns[i], out + places[i] * pitch
             shift = self.centres[j] * self.factors[j]
             store(target, load(target) - low * shift)
             store(target + LANES, load(target + LANES) - high * shift)
             add_panel_dots(self.tile(picked.tile), j, panel, self.factors[j], target)
+
+    cdef void write_panel(self, Picked picked, const double* row_factors,
+                          double* panel) noexcept nogil:
+        cdef Tile tile = self.tile(picked.tile)
+        cdef double[PANEL] zeros  # as centring leaves them
+        cdef Py_ssize_t lane, i, j, k
+        for lane in range(PANEL):
+            j = picked.columns[min(lane, picked.count - 1)]
+            zeros[lane] = -self.centres[j] * self.factors[j]
+        cdef vec low = load(zeros), high = load(zeros + LANES)
+        for i in range(self.rows_in(picked.tile)):
+            store(panel + i * PANEL, low * row_factors[i])
+            store(panel + i * PANEL + LANES, high * row_factors[i])
+        for lane in range(picked.count):
+            j = picked.columns[lane]
+            for k in range(tile.starts[j], tile.starts[j + 1]):
+                i = tile.rows[k]
+                panel[i * PANEL + lane] = row_factors[i] * self.factors[j] * (
+                    (tile.values[k] if tile.values else 1) - self.centres[j])
 
     cdef void expand(self, Py_ssize_t tile_number, Py_ssize_t j, double* out) noexcept nogil:
         cdef Tile tile = self.tile(tile_number)

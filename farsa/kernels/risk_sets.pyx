@@ -16,8 +16,7 @@ from libc.string cimport memset
 
 import numpy as np
 
-from farsa.kernels.packed cimport PANEL
-from farsa.kernels.simd cimport (LANES, exp, load, load_some, log, splat, store, store_some, total,
+from farsa.kernels.simd cimport (LANES, PANEL, exp, load, load_some, log, splat, store, store_some, total,
                                  vec)
 
 # One level serves all rows while z spans less than this. Beyond it the level follows the rows,

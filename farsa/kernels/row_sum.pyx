@@ -15,9 +15,9 @@ from farsa.kernels.python_terms import PythonTerms
 from farsa.kernels.blocks cimport TILE, count_blocks, team
 from farsa.kernels.factor cimport WIDEST_BORDER, Factor
 from farsa.kernels.objectives cimport Objective
-from farsa.kernels.packed cimport PANEL, Packed, Picked
+from farsa.kernels.packed cimport Packed, Picked
 from farsa.kernels.row_loss cimport RowLoss
-from farsa.kernels.simd cimport LANES, add_multiple, load, store
+from farsa.kernels.simd cimport LANES, PANEL, add_multiple, load, pick, store
 
 
 cdef enum Pass:
@@ -44,7 +44,7 @@ cdef class RowSum(Objective):
     cdef Py_ssize_t classes, stride, blocks
     cdef int threads
     cdef bint calls_python  # which is worth doing only once for all rows
-    cdef const double[::1] weights
+    cdef const double[::1] weights, ones
     cdef double[::1] slopes, coefficients
     cdef double[:, ::1] sums, scratch, kept_memory
     cdef Curvatures current, kept
@@ -63,7 +63,7 @@ cdef class RowSum(Objective):
         cdef const double[:, ::1] probabilities
         self.current.own = terms.curvature
         if classes > 1:
-            probabilities = terms.probabilities
+            probabilities, self.ones = terms.probabilities, np.ones(packed.tile_height)
             self.current.probabilities = &probabilities[0, 0]
         self.kept = self.current
         if not self.is_quadratic:
@@ -305,45 +305,57 @@ cdef class RowSum(Objective):
 
     cdef void add_panels(self, Curvatures curvatures, Py_ssize_t first, int worker, int workers,
                          double* out, Py_ssize_t pitch) noexcept nogil:
-        cdef Py_ssize_t size = PANEL * self.packed.tile_height, height = self.packed.height
-        cdef double* plain = &self.scratch[worker, -(<size_t>&self.scratch[worker, 0] // 8) % PANEL]
-        cdef double* shared = plain + size  # with classes: X w p, for the couplings
-        cdef double* panel = shared + size
-        cdef Py_ssize_t tile, top, rows, left, lanes, lane, i, k
-        cdef Py_ssize_t[PANEL] class_in
-        cdef const double* factors
-        cdef Picked picked
+        cdef double* panel = &self.scratch[worker, -(<size_t>&self.scratch[worker, 0] // 8) % PANEL]
+        cdef Py_ssize_t[PANEL] columns
+        cdef Py_ssize_t tile, left, lane
+        cdef Picked lanes
         for tile in range(self.packed.tiles):
-            top, rows = tile * self.packed.tile_height, self.packed.rows_in(tile)
             for left from first + worker * PANEL <= left < self.count by workers * PANEL:
-                lanes = min(<Py_ssize_t>PANEL, self.count - left)
-                if lanes < PANEL:
-                    memset(shared if self.classes > 1 else panel, 0, rows * PANEL * sizeof(double))
-                for lane in range(lanes):
-                    k = class_in[lane] = self.class_of(left + lane)
-                    self.packed.expand(tile, self.variables[left + lane] - k * self.stride,
-                                       plain + lane * rows)
-                    if self.classes > 1:
-                        factors = curvatures.probabilities + k * height + top
-                        for i in range(rows):
-                            shared[i * PANEL + lane] = (-plain[lane * rows + i] * factors[i]
-                                                        * self.weights[top + i])
-                for k in range(self.classes):
-                    picked = self.picked(tile, k)
-                    while picked.count and (self.places[self.starts[k] + picked.count - 1]
-                                            >= left + lanes):
-                        picked.count -= 1  # below the diagonal
-                    if not picked.count:
-                        continue
-                    if self.classes > 1:
-                        scale_rows(shared, curvatures.probabilities + k * height + top, rows, panel)
-                    factors = curvatures.own + k * height + top
-                    for lane in range(lanes):
-                        if class_in[lane] == k:
-                            for i in range(rows):
-                                panel[i * PANEL + lane] = plain[lane * rows + i] * factors[i]
-                    self.packed.add_panel(picked, panel, out + left - first,
-                                          &self.places[self.starts[k]], pitch)
+                lanes = Picked(tile, min(<Py_ssize_t>PANEL, self.count - left), &columns[0])
+                for lane in range(lanes.count):
+                    columns[lane] = (self.variables[left + lane]
+                                     - self.class_of(left + lane) * self.stride)
+                if self.classes > 1:
+                    self.add_coupled(curvatures, lanes, left, panel, out + left - first, pitch)
+                    continue
+                self.packed.write_panel(lanes, curvatures.own + tile * self.packed.tile_height,
+                                        panel)
+                self.packed.add_panel(Picked(tile, left + lanes.count, &self.columns[0]), panel,
+                                      out + left - first, &self.places[0], pitch)
+
+    cdef void add_coupled(self, Curvatures curvatures, Picked lanes, Py_ssize_t left, double* panel,
+                          double* out, Py_ssize_t pitch) noexcept nogil:
+        """One panel of H's columns from `left` on, with each class in turn."""
+        cdef Py_ssize_t top = lanes.tile * self.packed.tile_height, height = self.packed.height
+        cdef Py_ssize_t rows = self.packed.rows_in(lanes.tile), lane, at, i, k
+        cdef double* plain = panel + PANEL * self.packed.tile_height
+        cdef double* coupled = plain + PANEL * self.packed.tile_height  # -X w p, by its own class
+        cdef const double* probabilities = curvatures.probabilities + top
+        cdef const double* own = curvatures.own + top
+        cdef Py_ssize_t[PANEL] offsets
+        cdef const double* weights = &self.weights[top]
+        cdef Picked picked
+        for lane in range(PANEL):
+            offsets[lane] = self.class_of(left + min(lane, lanes.count - 1)) * height
+        self.packed.write_panel(lanes, &self.ones[0], plain)
+        for i in range(rows):
+            for lane from 0 <= lane < PANEL by LANES:
+                at = i * PANEL + lane
+                store(coupled + at,
+                      load(plain + at) * pick(probabilities + i, offsets + lane) * -weights[i])
+        for k in range(self.classes):
+            picked = self.picked(lanes.tile, k)
+            while picked.count and (self.places[self.starts[k] + picked.count - 1]
+                                    >= left + lanes.count):
+                picked.count -= 1  # below the diagonal
+            if not picked.count:
+                continue
+            scale_rows(coupled, probabilities + k * height, rows, panel)
+            for lane in range(lanes.count):
+                if offsets[lane] == k * height:
+                    for i in range(rows):
+                        panel[i * PANEL + lane] = plain[i * PANEL + lane] * own[k * height + i]
+            self.packed.add_panel(picked, panel, out, &self.places[self.starts[k]], pitch)
 
 
 cdef inline void scale_rows(const double* panel, const double* factors, Py_ssize_t rows,

@@ -13,7 +13,7 @@ from farsa.kernels.simd cimport add_multiple
 
 
 cdef class Rows:
-    """A storage implements the four loops below, most of them on rows first to first + count.
+    """A storage implements the loops below that it needs, most of them on rows first to first + count.
 
     With `squared`, the entries of X count as their squares.
     """
@@ -29,6 +29,13 @@ cdef class Rows:
     cdef void add_gram(self, Py_ssize_t first, Py_ssize_t count, const double* weights,
                        double* out, double* scratch) noexcept nogil:
         """Add X' diag(weights) X to the lower triangle of out. Scratch holds a dense tile."""
+
+    cdef void copy_columns(self, const Py_ssize_t* rows, const double* factors, Py_ssize_t count,
+                           double* out) noexcept nogil:
+        """Write up to DEPTH rows, a multiple of 8, times their factors as columns PITCH apart."""
+
+    cdef void expect_rows(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        """A hint that these rows will soon be read."""
 
     cdef Py_ssize_t entries(self, Py_ssize_t row, int32_t* columns, double* values) noexcept nogil:
         """Write out the nonzeros of one row, and return their number."""

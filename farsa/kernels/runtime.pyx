@@ -12,15 +12,18 @@ cdef extern from *:
     #ifdef __x86_64__
     #include <cpuid.h>
     /* __builtin_cpu_supports needs a library that Clang does not link on Windows. */
-    static int farsa_has_avx2(void) {
-        unsigned a, b, c, d, wanted = bit_FMA | bit_AVX | bit_OSXSAVE;
-        if (!__get_cpuid(1, &a, &b, &c, &d) || (c & wanted) != wanted) return 0;
-        /* Bits 1 and 2 say that the system saves the wide registers between threads. */
-        __asm__ volatile ("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
-        return (a & 6) == 6 && __get_cpuid_count(7, 0, &a, &b, &c, &d) && (b & bit_AVX2);
+    static int farsa_vector_bits(void) {
+        unsigned a, b, c, d, saved, wanted = bit_FMA | bit_AVX | bit_OSXSAVE;
+        if (!__get_cpuid(1, &a, &b, &c, &d) || (c & wanted) != wanted) return 128;
+        /* The registers that the system saves between threads: 0x06 for AVX, 0xe0 for AVX-512. */
+        __asm__ volatile ("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+        if ((saved & 6) != 6 || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !(b & bit_AVX2))
+            return 128;
+        wanted = bit_AVX512F | bit_AVX512DQ | bit_AVX512VL;
+        return (saved & 0xe0) == 0xe0 && (b & wanted) == wanted ? 512 : 256;
     }
     #else
-    #define farsa_has_avx2() 0
+    #define farsa_vector_bits() 128
     #endif
 
     #if defined(_OPENMP) && defined(__linux__)
@@ -46,7 +49,7 @@ cdef extern from *:
     #endif
     """
     bint farsa_has_openmp()
-    bint farsa_has_avx2()
+    int farsa_vector_bits()
     int omp_get_max_threads()
     void farsa_unpin_team(int size, const int *cores, int count) nogil
 
@@ -55,8 +58,8 @@ def has_openmp():
     return farsa_has_openmp()
 
 
-def has_avx2():
-    return farsa_has_avx2()
+def vector_bits():
+    return farsa_vector_bits()
 
 
 def openmp_threads():

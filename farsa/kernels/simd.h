@@ -7,13 +7,21 @@
 #include <stdint.h>
 #include <string.h>
 
-#ifdef __AVX2__
+#if defined(__AVX512F__) && defined(FARSA_WIDE)
+#include <immintrin.h>
+#define LANES 8
+#define EACH_LANE(f) {f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)}
+#elif defined(__AVX2__)
 #define LANES 4
 #define EACH_LANE(f) {f(0), f(1), f(2), f(3)}
 #else
 #define LANES 2
 #define EACH_LANE(f) {f(0), f(1)}
 #endif
+
+/* Columns that are multiplied at once. Builds that run together must agree on it. */
+#define PANEL (LANES == 2 ? 4 : 8)
+#define PARTS (PANEL / LANES)
 
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t vec_bits __attribute__((vector_size(8 * LANES)));
@@ -31,6 +39,15 @@ static inline vec pick(const double *p, const ptrdiff_t *picks) { return (vec)EA
 static inline vec pick_floats(const float *p, const ptrdiff_t *picks) { return (vec)EACH_LANE(PICKED); }
 
 /* For the end of an array: touch no more than `count` numbers. */
+#if LANES == 8
+static inline vec load_some(const double *p, ptrdiff_t count) {
+    return count >= LANES ? load(p) : (vec)_mm512_maskz_loadu_pd((1 << count) - 1, p);
+}
+static inline void store_some(double *p, vec v, ptrdiff_t count) {
+    if (count >= LANES) store(p, v);
+    else _mm512_mask_storeu_pd(p, (1 << count) - 1, v);
+}
+#else
 static inline vec load_some(const double *p, ptrdiff_t count) {
     return count >= LANES ? load(p) : (vec)EACH_LANE(NEXT_OR_ZERO);
 }
@@ -38,9 +55,12 @@ static inline void store_some(double *p, vec v, ptrdiff_t count) {
     if (count >= LANES) store(p, v);
     else for (int lane = 0; lane < count; lane++) p[lane] = v[lane];
 }
+#endif
 
 static inline double total(vec v) {
-#if LANES == 4
+#if LANES == 8
+    return _mm512_reduce_add_pd(v);
+#elif LANES == 4
     return (v[0] + v[2]) + (v[1] + v[3]);
 #else
     return v[0] + v[1];
@@ -65,8 +85,12 @@ static inline double total_floats(vec v) {
 
 /* In each lane, a < b ? yes : no. */
 static inline vec if_less(vec a, vec b, vec yes, vec no) {
+#if LANES == 8
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), no, yes);
+#else
     vec_bits mask = (vec_bits)(a < b);
     return (vec)((mask & (vec_bits)yes) | (~mask & (vec_bits)no));
+#endif
 }
 static inline vec magnitude(vec v) { return (vec)((vec_bits)v << 1 >> 1); }
 

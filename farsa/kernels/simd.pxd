@@ -6,6 +6,8 @@ from libc.math cimport INFINITY, M_LN2, M_LOG2E, M_SQRT2
 cdef extern from "simd.h" nogil:
     ctypedef double vec
     enum: LANES
+    enum: PANEL
+    enum: PARTS  # the vectors in a panel's row
     vec splat(double x)
     vec load(const double* p)
     vec load_floats(const float* p)

@@ -1,13 +1,18 @@
 """Compressed sparse rows with 32- or 64-bit indices and float64, float32 or all-one values."""
 
 from cython.parallel cimport prange
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
 import numpy as np
 
-from farsa.kernels.blocks cimport MOST_BLOCKS, TILE, block_start, team
+from farsa.kernels.blocks cimport MOST_BLOCKS, PITCH, TILE, block_start, team
 from farsa.kernels.rows cimport Rows
+
+
+cdef extern from * nogil:
+    int count_bits "__builtin_popcountll"(uint64_t word)
+    int lowest_bit "__builtin_ctzll"(uint64_t word)
 
 
 ctypedef fused index:
@@ -21,7 +26,7 @@ ctypedef fused entry:
 
 
 cdef enum Task:
-    TIMES, ADD_TRANSPOSED, ADD_GRAM, ENTRIES, INSPECT, COUNT, SELECT, TALLY, DEAL
+    TIMES, ADD_TRANSPOSED, ADD_GRAM, COPY_COLUMNS, ENTRIES, INSPECT, MARK, SELECT, TALLY, DEAL
     SPREAD_ROWS, SPREAD_COLUMNS
 
 
@@ -34,7 +39,9 @@ cdef struct Job:
 
 
 cdef struct Selection:
+    const Py_ssize_t* rows
     const int32_t* places  # of each column among the chosen ones, or -1
+    uint64_t* marks  # a bit for each entry of these rows, set if it is chosen
     Py_ssize_t start, stop  # of these rows' entries in the arrays below
     int64_t* starts
     int32_t* indices
@@ -81,6 +88,13 @@ cdef class SparseRows(Rows):
                        double* out, double* _scratch) noexcept nogil:
         run(self, Job(ADD_GRAM, first, count, weights, out, False), NULL)
 
+    cdef void copy_columns(self, const Py_ssize_t* rows, const double* factors, Py_ssize_t count,
+                           double* out) noexcept nogil:
+        cdef Selection selection
+        selection.rows = rows
+        memset(out, 0, self.width * PITCH * sizeof(double))
+        run(self, Job(COPY_COLUMNS, 0, count, factors, out, False), &selection)
+
     cdef Py_ssize_t entries(self, Py_ssize_t row, int32_t* columns, double* values) noexcept nogil:
         cdef Selection selection
         selection.indices = columns
@@ -94,17 +108,24 @@ cdef class SparseRows(Rows):
             found |= faults[block]
         return not found & OUTSIDE, not found & UNSORTED, not found & NOT_ONE
 
-    def count(self, const int32_t[::1] places):
-        """For each block of rows, its entries in the columns j with places[j] >= 0."""
+    def mark(self, const int32_t[::1] places):
+        """The entries in the columns j with places[j] >= 0: their number in each block of rows,
+        and marks for `select`.
+        """
+        cdef uint64_t[::1] marks = np.empty(self.start_data[self.height] // 64 + MOST_BLOCKS + 1,
+                                            np.uint64)
         cdef Selection[MOST_BLOCKS] selections
-        cdef Py_ssize_t[::1] counts = np.empty(MOST_BLOCKS, np.intp)
+        cdef Py_ssize_t[::1] counts = np.empty(self.blocks(0), np.intp)
         cdef Py_ssize_t block
-        for block in range(MOST_BLOCKS):
+        for block in range(counts.shape[0]):
             selections[block].places = &places[0]
-        return counts.base[:run_blocks(self, COUNT, NULL, selections, &counts[0])]
+            selections[block].marks = &marks[first_mark(self, block)]
+        run_blocks(self, MARK, NULL, selections, &counts[0])
+        return counts.base, marks.base
 
-    def select(self, const int32_t[::1] places, Py_ssize_t width, Py_ssize_t[::1] counts):
-        """The matrix of those columns, moved to their places. `counts` is from `count`."""
+    def select(self, const int32_t[::1] places, Py_ssize_t width, Py_ssize_t[::1] counts,
+               uint64_t[::1] marks):
+        """The matrix of the marked columns, moved to their places."""
         cdef Py_ssize_t block, size = counts.base.sum()
         starts, indices = np.zeros(self.height + 1, np.int64), np.empty(size, np.int32)
         values = None if self.values is None else np.empty(size, self.values.dtype)
@@ -115,6 +136,7 @@ cdef class SparseRows(Rows):
         selection.values = NULL if values is None else <void*>address(values)
         for block in range(counts.shape[0]):
             selection.start, selection.stop = selection.stop, selection.stop + counts[block]
+            selection.marks = &marks[first_mark(self, block)]
             selections[block] = selection
         run_blocks(self, SELECT, NULL, selections, &counts[0])
         return SparseRows(starts, indices, values, width)
@@ -151,6 +173,11 @@ cdef class SparseRows(Rows):
         run_blocks(self, SPREAD_ROWS if order == "C" else SPREAD_COLUMNS,
                    <double*>address(result.ravel("K")), selections, unused)
         return result
+
+
+cdef Py_ssize_t first_mark(SparseRows matrix, Py_ssize_t block) noexcept:
+    """Each block's marks begin a word of their own."""
+    return matrix.start_data[block_start(block, matrix.blocks(0), matrix.height)] // 64 + block
 
 
 cdef Py_ssize_t run_blocks(SparseRows matrix, Task task, double* out, Selection* selections,
@@ -192,18 +219,21 @@ cdef Py_ssize_t run_on_values(SparseRows matrix, Job job, Selection* selection,
         add_transposed(job, starts, indices, values)
     elif job.task == ADD_GRAM:
         add_gram(job, starts, indices, values, matrix.width)
+    elif job.task == COPY_COLUMNS:
+        copy_columns(job, starts, indices, values, selection.rows)
     elif job.task == ENTRIES:
         return copy_row(starts, indices, values, selection.indices, job.out)
     elif job.task == INSPECT:
         return inspect(job, starts, indices, values, matrix.width)
-    elif job.task == COUNT:
-        return count_selected(starts[0], starts[job.count], indices, selection.places)
+    elif job.task == MARK:
+        return mark(starts[0], starts[job.count], indices, selection[0])
     elif job.task == SELECT:
         select(job, starts, indices, values, selection[0])
     elif job.task == TALLY or job.task == DEAL:
         deal(job, starts, indices, values, selection[0])
     else:
-        spread(job, starts, indices, values, matrix.height, selection[0])
+        spread(job, starts, indices, values, matrix.height, selection.stop == matrix.width,
+               selection[0])
     return 0
 
 
@@ -264,6 +294,16 @@ cdef void add_gram(Job job, const int64_t* starts, const index* indices, const e
             job.out[indices[start] * (width + 1)] += job.v[i] * value_at(values, start, True)
 
 
+cdef void copy_columns(Job job, const int64_t* starts, const index* indices, const entry* values,
+                       const Py_ssize_t* rows) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double factor
+    for i in range(job.count):
+        factor = job.v[i]
+        for k in range(starts[rows[i]], starts[rows[i] + 1]):
+            job.out[<Py_ssize_t>indices[k] * PITCH + i] = factor * value_at(values, k, False)
+
+
 cdef Py_ssize_t copy_row(const int64_t* starts, const index* indices, const entry* values,
                          int32_t* columns, double* out) noexcept nogil:
     cdef Py_ssize_t k, start = starts[0], count = starts[1] - start
@@ -300,35 +340,39 @@ cdef Py_ssize_t inspect(Job job, const int64_t* starts, const index* indices, co
     return faults
 
 
-cdef Py_ssize_t count_selected(Py_ssize_t start, Py_ssize_t stop, const index* indices,
-                               const int32_t* places) noexcept nogil:
-    cdef Py_ssize_t k, count = 0
-    for k in range(start, stop):
-        count += places[indices[k]] >= 0
+cdef Py_ssize_t mark(Py_ssize_t start, Py_ssize_t stop, const index* indices,
+                     Selection selection) noexcept nogil:
+    cdef Py_ssize_t count = 0, first, k
+    cdef uint64_t word
+    for first from start <= first <= stop by 64:
+        word = 0
+        if first + 64 <= stop:  # a fixed length lets the compiler unroll
+            for k in range(64):
+                word |= <uint64_t>(selection.places[indices[first + k]] >= 0) << k
+        else:
+            for k in range(stop - first):
+                word |= <uint64_t>(selection.places[indices[first + k]] >= 0) << k
+        selection.marks[(first - start) // 64] = word
+        count += count_bits(word)
     return count
 
 
 cdef void select(Job job, const int64_t* starts, const index* indices, const entry* values,
                  Selection selection) noexcept nogil:
-    """Every entry is noted and only the chosen are kept, so that no branch depends on the data."""
-    cdef int32_t[1024] chosen
-    cdef int32_t[1025] before  # how many were chosen before each entry
-    cdef Py_ssize_t row = 0, size = selection.start, stop = starts[job.count], first, k, count
-    cdef int32_t found
-    for first from starts[0] <= first <= stop by 1024:
-        count, found = min(1024, stop - first), 0
-        for k in range(count):
-            before[k], chosen[found] = found, k
-            found += selection.places[indices[first + k]] >= 0
-        before[count] = found
-        for k in range(found):
-            selection.indices[size + k] = selection.places[indices[first + chosen[k]]]
-            if entry is not char:
-                (<entry*>selection.values)[size + k] = values[first + chosen[k]]
-        while row < job.count and starts[row + 1] <= first + count:
-            selection.starts[job.first + row + 1] = size + before[starts[row + 1] - first]
+    cdef Py_ssize_t row = 0, size = selection.start, first, k
+    cdef uint64_t word
+    for first from starts[0] <= first <= starts[job.count] by 64:
+        word = selection.marks[(first - starts[0]) // 64]
+        while row < job.count and starts[row + 1] < first + 64:
             row += 1
-        size += found
+            selection.starts[job.first + row] = size + count_bits(
+                word & ((<uint64_t>1 << (starts[row] - first)) - 1))
+        while word:
+            k, word = first + lowest_bit(word), word & (word - 1)
+            selection.indices[size] = selection.places[indices[k]]
+            if entry is not char:
+                (<entry*>selection.values)[size] = values[k]
+            size += 1
 
 
 cdef void deal(Job job, const int64_t* starts, const index* indices, const entry* values,
@@ -345,7 +389,7 @@ cdef void deal(Job job, const int64_t* starts, const index* indices, const entry
 
 
 cdef void spread(Job job, const int64_t* starts, const index* indices, const entry* values,
-                 Py_ssize_t height, Selection selection) noexcept nogil:
+                 Py_ssize_t height, bint is_whole, Selection selection) noexcept nogil:
     cdef Py_ssize_t width = selection.stop, first, count, i, j, k
     cdef Py_ssize_t row_step = width if job.task == SPREAD_ROWS else 1
     cdef Py_ssize_t column_step = 1 if job.task == SPREAD_ROWS else height
@@ -361,6 +405,10 @@ cdef void spread(Job job, const int64_t* starts, const index* indices, const ent
             for j in range(width):
                 memset(out + j * height + first, 0, count * sizeof(double))
         for i in range(first, first + count):
+            if is_whole and starts[i + 1] - starts[i] == width:
+                for j in range(width):
+                    out[i * row_step + j * column_step] = value_at(values, starts[i] + j, False)
+                continue
             for k in range(starts[i], starts[i + 1]):
                 j = selection.places[indices[k]]
                 target = either(j >= 0, out + i * row_step + j * column_step, &dropped)

@@ -42,6 +42,7 @@ class Matrix(ABC):
     reads_all_columns = False  # it is part of a matrix, and its products are no cheaper than those
     has_entries = True  # it is not only an operator
     centres_exactly = False  # `centred_gram` loses no digits, however large the centres are
+    is_worth_copying = True  # for a path on most of its rows, by each of several threads
     can_thin = False  # whether a Gram matrix from a sample of rows is a good buy
 
     @abstractmethod
@@ -115,6 +116,25 @@ class Matrix(ABC):
         gram = self.gram(weights)
         correction = np.outer(centres, self.transposed_times(weights) - weights.sum() / 2 * centres)
         gram -= correction + correction.T
+        return gram
+
+    def bordered_gram(
+        self, centres: Vector, weights: Vector, target: Vector, anchor: float
+    ) -> Vector:
+        """`gram` of [X - centres, 1, target - anchor]."""
+        width, target = self.shape[1], target - anchor
+        gram = np.empty((width + 2, width + 2))
+        gram[:width, :width] = (
+            self.centred_gram(centres, weights, None) if centres.any() else self.gram(weights)
+        )
+        for row, u in enumerate((weights, weights * target), width):
+            total = u.sum()
+            gram[row, :width] = self.transposed_times(u) - centres * total
+            gram[row, width:] = total, np.einsum("i,i", u, target)  # not BLAS
+            gram[:, row] = gram[row]
+        # A column equal to its centre, which the rounding in those products must not hide.
+        constant = np.flatnonzero((gram.diagonal()[:width] == 0) & (centres != 0))
+        gram[constant] = gram[:, constant] = 0
         return gram
 
     def dense_columns(self, columns: Indices) -> Vector:

@@ -5,6 +5,7 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector
 from farsa.kernels import gram
 from farsa.kernels.dense import DenseRows
+from farsa.kernels.narrow import Narrow
 from farsa.kernels.packed_dense import PackedDense
 from farsa.matrices.base import Change, ColumnMatrix, Costs, Matrix, RowMatrix, unchanged
 
@@ -28,7 +29,7 @@ def best_order(width: int) -> str:
     return "F" if width < 32 else "C"
 
 
-def _costs(height: int, width: int) -> Costs:
+def dense_costs(height: int, width: int) -> Costs:
     return Costs(height * (0.5 * width + 2), height * (0.028 * width**2 + 1.2 * width + 3))
 
 
@@ -45,10 +46,10 @@ class DenseMatrix(RowMatrix):
         self.full_width = array.shape[1]  # of the user's X, if this is a packed copy
         self.rows = DenseRows(array, chosen, centres)
         self.shape = self.rows.height, self.rows.width
-        self.costs, self.stored = _costs(*self.shape), self.rows.height * self.rows.width
+        self.costs, self.stored = dense_costs(*self.shape), self.rows.height * self.rows.width
         self.reads_all_columns = chosen is not None and array.strides[0] != array.itemsize
         if self.reads_all_columns:
-            self.costs = self.costs._replace(product=_costs(*array.shape).product)
+            self.costs = self.costs._replace(product=dense_costs(*array.shape).product)
 
     def packed(self, rows: Indices | None = None, change: Change | None = None) -> PackedDense:
         assert self.chosen is None
@@ -57,7 +58,7 @@ class DenseMatrix(RowMatrix):
     def gram(self, weights: Vector, scales: Vector | None = None) -> Vector:
         if self.shape[1] >= PANEL_WIDTH:
             return gram.by_panels(self.rows, weights, scales)
-        return gram.by_rows(self.rows, weights, self.costs.gram)
+        return gram.by_rows(Narrow(self.rows), weights, self.costs.gram)
 
     def take(self, columns: Indices) -> Matrix:
         if len(columns) == self.shape[1]:
@@ -71,6 +72,14 @@ class DenseMatrix(RowMatrix):
 
     def centred_gram(self, centres: Vector, weights: Vector, scales: Vector | None) -> Vector:
         return DenseMatrix(self.array, self.chosen, centres).gram(weights, scales)
+
+    def bordered_gram(
+        self, centres: Vector, weights: Vector, target: Vector, anchor: float
+    ) -> Vector:
+        if self.shape[1] >= PANEL_WIDTH:
+            return super().bordered_gram(centres, weights, target, anchor)
+        centred = DenseRows(self.array, self.chosen, centres)
+        return gram.by_rows(Narrow(centred, target, anchor), weights, self.costs.gram)
 
     def explicit(self) -> Array:
         return self.array if self.chosen is None else self.array[:, self.chosen]
@@ -90,7 +99,7 @@ class WideFortranMatrix(ColumnMatrix):
 
     def __init__(self, array: Array) -> None:
         super().__init__(DenseMatrix(array.T))
-        self.costs = _costs(*self.shape)
+        self.costs = dense_costs(*self.shape)
 
     def take(self, columns: Indices) -> Matrix:
         return DenseMatrix(self.explicit(), columns)

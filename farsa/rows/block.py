@@ -252,6 +252,13 @@ class Block:
         stride = self.matrix.shape[1] // self.outputs
         return RowSum(columns, self.row_loss(self.weights), self.weights, self.outputs, stride)
 
+    def on_some_rows(self, rows: Indices, weights: Vector) -> Self:
+        """For an objective on columns that were packed on these rows. The matrix stays whole."""
+        offset = self.offset
+        if offset is not None:
+            offset = offset.reshape(self.outputs, -1)[:, rows].ravel()
+        return self.changed(y=self.y[rows], weights=weights[rows], offset=offset, height=len(rows))
+
     def dual_values_near(
         self, scores: Callable[[], Vector], table: Vector, shift: Any, scales: Vector
     ) -> Vector:
@@ -271,11 +278,7 @@ class Block:
             kernel, n = self.row_loss(weights), trained.matrix.shape[1]
             xs = (scatter(x, variables, n) for variables, table in fits for x in table)
             return np.array([kernel.map(trained.matrix.times(x)) for x in xs])
-        offset = self.offset
-        if offset is not None:
-            offset = offset.reshape(self.outputs, -1)[:, rows].ravel()
-        held_out = trained.changed(y=self.y[rows], weights=weights[rows], offset=offset)
-        objective = held_out.objective(columns)
+        objective = trained.on_some_rows(rows, weights).objective(columns)
         return np.concatenate([objective.values(variables, table) for variables, table in fits])
 
     def _summary(self) -> list[Summary]:

@@ -30,24 +30,22 @@ SETTING_UP = 50_000  # nanoseconds, which the passes saved must outweigh
 LOOSEST = 1e-10  # the relative error allowed in f, whatever tol is
 MOST_ROUNDING = 0.1  # of tol, in a path's proposals, whose gaps allow for it
 USUAL_CANCELLING = 100  # the size of f's terms over f
-ENTRY_COST, FURTHER_RESPONSE = (
-    0.3,
-    0.2,
-)  # nanoseconds in a product with X'WX, and a fraction of that
+# Nanoseconds for each entry of X'WX: in a product, a fraction of that for each further response,
+# and in a solve that starts near its end.
+ENTRY_COST, FURTHER_RESPONSE, SOLVE_COST = 0.3, 0.2, 0.5
 
 
 def pays(loss: DataLoss, solves: int, gram_cost: float) -> bool:
-    """With fewer than two rows a feature, the fit soon becomes too close."""
+    """With fewer rows than features, the fit soon becomes too close."""
     features, responses = loss.n // (loss.outputs or 1), loss.outputs or 1
     if loss.save_hessian not in ("auto", True) or len(loss.faint):
         return False
-    if features > min(MOST_FEATURES, loss.weighted_rows / 2):
+    if features > min(MOST_FEATURES, loss.weighted_rows):
         return False
     passes = ROUNDS if loss.is_remote or responses > 1 else PASSES
     products = solves * loss.costs.product
-    return (
-        products >= SETTING_UP and gram_cost + solves * 2 * loss.n * features <= passes * products
-    )
+    cost = gram_cost + solves * SOLVE_COST * loss.n * features
+    return products >= SETTING_UP and cost <= passes * products
 
 
 class Condensed(Loss):
@@ -63,7 +61,7 @@ class Condensed(Loss):
         self.source, self.gram, self.tol, self.variables = source, gram, tol, variables
         own = slice(None) if variables is None else variables
         self.origin_x, self.origin_gradient = source.origin_x[own], source.origin_gradient[own]
-        self.n, self.norms = len(self.origin_x), np.sqrt(gram.diagonal)
+        self.n, self.norms = len(self.origin_x), gram.cells.each(np.sqrt(gram.sizes))
         self.accuracy = min(tol / 100, LOOSEST)
         self.precision = EPSILON * (16 + math.sqrt(source.height))  # of a sum over the rows
         products = 1 + FURTHER_RESPONSE * (gram.cells.responses - 1)
@@ -173,11 +171,9 @@ class PackedCondensed(PackedSquares):
         couplings = gram.matrix[self.free_step.features]
         gains, is_balanced = self.free_step.balance(gradients, couplings, abs(values) + errors)
         along_x = (gradients[:, variables] * table).sum(axis=1)
-        is_sound = is_balanced & (errors <= loss.tol * MOST_ROUNDING * values)
         roundings = errors + loss.source.rounding(values)
-        return Examined(
-            gradients, roundings, is_sound, partial(dual_values, values - gains, along_x)
-        )
+        duals_at = partial(dual_values, values - gains, along_x)
+        return Examined(gradients, roundings, is_balanced, duals_at, errors / MOST_ROUNDING)
 
     def fallback(self) -> PackedLoss | None:
         return self.loss.source.packed()

@@ -12,10 +12,13 @@ UNBALANCED = 1e-12  # a free variable's scaled gradient, above which rounding do
 
 
 class Gram:
-    """`matrix` is X'WX of the features, and `cells` has the variables."""
+    """`matrix` is X'WX of the features, and `cells` has the variables. Its rounding errors are
+    those of a matrix with the diagonal `sizes`, by default its own.
+    """
 
-    def __init__(self, matrix: Vector, cells: Cells) -> None:
+    def __init__(self, matrix: Vector, cells: Cells, sizes: Vector | None = None) -> None:
         self.matrix, self.cells = matrix, cells
+        self.sizes = np.maximum(matrix.diagonal(), 0) if sizes is None else sizes
         self.diagonal = cells.each(np.maximum(matrix.diagonal(), 0))
 
     def times(self, v: Vector) -> Vector:
@@ -26,7 +29,7 @@ class Gram:
 
     def on(self, variables: Indices) -> "Gram":
         cells, used = self.cells.take(variables)
-        return Gram(self.matrix.take(used, axis=0).take(used, axis=1), cells)
+        return Gram(self.matrix.take(used, axis=0).take(used, axis=1), cells, self.sizes[used])
 
 
 class FreeStep:

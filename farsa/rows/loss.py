@@ -18,6 +18,7 @@ from farsa.cluster.parts import Parts, as_parts
 from farsa.kernels import threads
 from farsa.matrices.design import Columns
 from farsa.matrices.encoding import Encoding
+from farsa.matrices.moments import Moments
 from farsa.rows import checks, recession
 from farsa.rows.block import Block, Summary, Table
 from farsa.rows.block_sum import BlockSum
@@ -34,6 +35,7 @@ from farsa.terms.packed_loss import PackedLoss
 from farsa.terms.penalty import BoundPenalty
 
 LEAST_KEPT = 0.01  # below this, centring a sparse column would cancel too many digits of H
+NEARLY_ALL = 0.97  # of the rows: if fewer have any weight, as in a fold, a path packs only those
 FAINT_PULL = 1e-100  # over the root of the loss: far above the slope along a column below 1e-130
 FAR_OUT = 16.0  # an intercept beyond this may have stopped only because the slopes round to 0
 NO_MINIMUM = (
@@ -191,13 +193,20 @@ class DataLoss(Formula, BlockSum):
     def packed(self) -> PackedLoss | None:
         if self.is_remote or len(self.faint):
             return None
-        block = self.blocks.total(lambda block: block)
-        columns = block.matrix.packed()
+        block, rows = self.blocks.total(lambda block: block), None
+        if self.weighted_rows < NEARLY_ALL * self.height and block.data.is_worth_copying:
+            rows = np.flatnonzero(block.weights)
+        columns = block.matrix.packed(rows)
+        block = block if rows is None else block.on_some_rows(rows, block.weights)
         return None if columns is None else PackedRows(self, block, columns, self.misfit())
+
+    def for_folds(self, solves: int) -> Self:
+        """The same loss, with whatever its folds can share in so many solves."""
+        return self
 
     def on_rows(self, rows: Parts) -> Self:
         """The loss of the rows in a mask alone, centred and standardised anew. X is not copied."""
-        part: Self = copy.copy(self.formula)
+        part = self._unbuilt_part(rows)
         blocks, summaries = self.blocks.run(self.block_class.masked, rows)
         unit = self.total_weight if self.is_mean else 1.0
         part._build(self.formula, self.settings, self.classes, blocks, summaries, unit)
@@ -214,6 +223,10 @@ class DataLoss(Formula, BlockSum):
     def floor_of(self, rows: Parts) -> float:
         """The same for the saturated model."""
         return self.blocks.total(self.block_class.saturated, rows)[0] / self.weight_of(rows)
+
+    def _unbuilt_part(self, rows: Parts) -> Self:
+        part: Self = copy.copy(self.formula)
+        return part
 
     def _build(
         self,
@@ -241,6 +254,11 @@ class DataLoss(Formula, BlockSum):
         self.layout = layout = LinearLayout(summaries[0].shape[1], self.outputs, self.has_intercept)
         layout.feature_names = None if self.encoding is None else self.encoding.feature_names
         self.blocks = blocks.map(self.block_class.scaled, weight if self.is_mean else 1.0)
+        self._first_reads(summaries)
+
+    def _first_reads(self, summaries: list[Summary]) -> None:
+        """Check X, centre and scale it, and evaluate the origin."""
+        layout = self.layout
         if self.has_intercept or self.standardize or self.ignores_shift:
             return self._start(self._columns(summaries))
         self._start(None)
@@ -258,10 +276,7 @@ class DataLoss(Formula, BlockSum):
         self.origin_x = np.zeros(self.n)
         if self.has_intercept:
             self.origin_x[layout.intercepts] = layout.null_intercept = self.null_intercept()
-        # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
-        self.origin_terms, (self.origin_value, self.origin_gradient, self.scales) = self.blocks.run(
-            self.block_class.evaluate, self.origin_x if self.has_intercept else None, True
-        )
+        self._evaluate_origin()
         self.check_origin()
         if self.has_straight_pieces:
             self.undamped_terms = self.origin_terms
@@ -273,9 +288,18 @@ class DataLoss(Formula, BlockSum):
         if type(self).saturated is not Formula.saturated:  # spares a cluster the round
             self.floor, self.term_size = self.blocks.total(self.block_class.saturated)
 
+    def _evaluate_origin(self) -> None:
+        # One pass starts the solve and checks X: a NaN or an infinity shows in these sums.
+        self.origin_terms, (self.origin_value, self.origin_gradient, self.scales) = self.blocks.run(
+            self.block_class.evaluate, self.origin_x if self.has_intercept else None, True
+        )
+
+    def _moments(self) -> Moments:
+        return self.blocks.total(self.block_class.moments)
+
     def _columns(self, summaries: list[Summary]) -> Columns:
         centres_exactly = all(summary.centres_exactly for summary in summaries)
-        found = self.blocks.total(self.block_class.moments)
+        found = self._moments()
         means, variances, squares = found.means, found.variances, found.squares
         is_faint = self._check_columns(squares, means)
         self.faint = np.flatnonzero(is_faint)

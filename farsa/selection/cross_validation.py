@@ -167,6 +167,8 @@ def cross_validate(
 
     with threads.limit(solver.threads):
         lams, start = choose_lams(loss, bound, lams, n_lams, lam_ratio)
+        if solver.may_propose:
+            solver.loss = whole = whole.for_folds(len(lams) * (len(splits) + 1))  # type: ignore[assignment]
         tasks = [partial(fit, partial(follow, copy.copy(solver), bound, lams, start))]
         tasks += [partial(validate, index, split) for index, split in enumerate(splits)]
         with progress_bar(len(lams) * len(tasks), progress) as advance:

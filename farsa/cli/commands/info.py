@@ -5,9 +5,9 @@ import argparse
 import farsa
 from farsa.cli import report
 from farsa.io import memory
+from farsa.kernels import VECTOR_BITS
 
 EXAMPLES = "  farsa info --json"
-VECTOR_BITS = {"avx2": 256, "portable": 128}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -49,6 +49,7 @@ def certify(
     bounds = examined.dual_values(scales) - conjugates
     gaps = np.maximum(objectives - bounds, 0) + roundings
     is_proved = gaps <= allowed_errors(objectives, roundings, loss.floor, accuracy.tol)
+    is_proved &= examined.least_errors <= accuracy.tol * abs(objectives)
     if accuracy.is_for_gap:
         is_proved &= gaps <= accuracy.tol * abs(objectives)
     passes = is_proved & examined.is_sound & (outside <= 1)
