@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from farsa.algorithm.graphical import adapted
+from farsa.algorithm.graphical.components import on_components
 from farsa.algorithm.proposals.approach import run_with_approach
 from farsa.algorithm.reference import REFERENCE
 from farsa.algorithm.tuned.rules import TUNED
@@ -80,6 +81,8 @@ def solve(
         verbose=verbose,
         options=options,
     )
+    if loss.is_log_determinant and method == "farsa" and x0 is None:
+        solver.loss = on_components(loss, solver.bind(penalty))
     bound = solver.bind(penalty)
     with threading.limit(solver.threads):
         solver.expect(1)

@@ -28,6 +28,7 @@ def _choose_vector_set() -> str:
 
 with unpinned():  # this loads OpenMP, after another library's copy may have pinned the thread
     VECTOR_SET = _choose_vector_set()
+    import_module("farsa.kernels.runtime").openmp_threads()  # LLVM's looks at the cores only now
 
 sys.meta_path.append(BuildFinder([VECTOR_SET, "avx2"] if VECTOR_SET == "avx512" else [VECTOR_SET]))
 import_module(f"{__name__}.threads")  # the kernels ask it how many threads to use

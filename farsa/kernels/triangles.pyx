@@ -1,6 +1,6 @@
 """A symmetric matrix held as its upper triangle, row after row, and its principal blocks.
 
-A block is given by its `members`, in rising order.
+Entry (a, b) of a block, for a <= b, is at offsets[a] + ranks[b].
 """
 
 import numpy as np
@@ -15,32 +15,32 @@ cdef inline Py_ssize_t row_offset(Py_ssize_t i, Py_ssize_t size) noexcept nogil:
     return i * size - i * (i + 1) // 2
 
 
-def unfold(const double[::1] triangle, Py_ssize_t size, const Py_ssize_t[::1] members):
+def unfold(const double[::1] triangle, const Py_ssize_t[::1] offsets, const Py_ssize_t[::1] ranks):
     """The block as a full matrix."""
-    result = np.empty((members.shape[0], members.shape[0]))
+    result = np.empty((ranks.shape[0], ranks.shape[0]))
     cdef double[:, ::1] block = result
-    cdef Py_ssize_t count = members.shape[0], first, a, b, offset
+    cdef Py_ssize_t count = ranks.shape[0], first, a, b, offset
     with nogil:
         for first from 0 <= first < count by TILE:
             for a in range(first, min(first + TILE, count)):
-                offset = row_offset(members[a], size)
+                offset = offsets[a]
                 for b in range(a, count):
-                    block[a, b] = triangle[offset + members[b]]
+                    block[a, b] = triangle[offset + ranks[b]]
             for b in range(first, count):
                 for a in range(first, min(first + TILE, b)):
                     block[b, a] = block[a, b]
     return result
 
 
-def fold(const double[:, :] block, double[::1] triangle, Py_ssize_t size,
-         const Py_ssize_t[::1] members):
+def fold(const double[:, :] block, double[::1] triangle, const Py_ssize_t[::1] offsets,
+         const Py_ssize_t[::1] ranks):
     """Write the block's upper triangle into the matrix."""
     cdef Py_ssize_t a, b, offset
     with nogil:
-        for a in range(members.shape[0]):
-            offset = row_offset(members[a], size)
-            for b in range(a, members.shape[0]):
-                triangle[offset + members[b]] = block[a, b]
+        for a in range(ranks.shape[0]):
+            offset = offsets[a]
+            for b in range(a, ranks.shape[0]):
+                triangle[offset + ranks[b]] = block[a, b]
 
 
 def components(const double[::1] triangle, const double[::1] up, const double[::1] down,

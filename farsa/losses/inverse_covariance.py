@@ -21,9 +21,9 @@ from farsa.kernels.sandwich import Sandwich
 from farsa.matrices.base import Costs
 from farsa.matrices.symmetric import Symmetric
 from farsa.penalties.weighted_l1 import WeightedL1
-from farsa.terms.layout import TriangleLayout
 from farsa.terms.loss import EPSILON, Loss, LossPoint
 from farsa.terms.penalty import BoundPenalty
+from farsa.terms.triangles import BlockLayout, TriangleLayout
 
 WELL_CONDITIONED = 1e5  # by a generous bound; then single precision serves for products with H
 SINGULAR = 1e-12  # an eigenvalue below this fraction of the diagonal may be a 0 after rounding
@@ -42,9 +42,13 @@ class InverseCovariance(Loss):
         matrix = Symmetric.checked(S, "S")
         if not matrix.has_entries:
             raise ValueError("InverseCovariance needs the entries of S, not a LinearOperator")
-        self.size, self.layout = matrix.size, TriangleLayout(matrix.size)
-        multiplicity = self.layout.multiplicity
-        self._use(self.layout.per_variable(matrix.dense(), "S", 0.0) * multiplicity, multiplicity)
+        self.size, self.layout = matrix.size, TriangleLayout.whole(matrix.size)
+        self._use(self.layout.summed(self.layout.per_variable(matrix.entries(), "S", 0.0)))
+
+    @cached_property
+    def multiplicity(self) -> Vector:
+        """How many entries of X each variable stands for."""
+        return self.layout.multiplicity
 
     @cached_property
     def places(self) -> tuple[Indices, Indices]:
@@ -82,6 +86,10 @@ class InverseCovariance(Loss):
     def restrict(self, variables: Indices) -> "InverseCovariance":
         return _SomeEntries(self, variables)
 
+    def on_blocks(self, layout: BlockLayout) -> "InverseCovariance":
+        """The loss of the X that are 0 outside some blocks."""
+        return _Blocks(self, layout)
+
     def locate(self, variables: Indices) -> tuple[Indices, Indices]:
         """Their rows and columns."""
         if self.n == self.layout.n:
@@ -96,15 +104,24 @@ class InverseCovariance(Loss):
         support = np.flatnonzero(entries != 0)
         return Factor(self.size, *self.locate(support), entries[support])
 
-    def _use(self, linear: Vector, multiplicity: Vector) -> None:
-        self.linear, self.multiplicity, self.n = linear, multiplicity, len(linear)
+    def _use(self, linear: Vector) -> None:
+        self.linear, self.n = linear, len(linear)
         self.costs = Costs(self.size * (0.3 * self.n + self.size), 40.0 * self.n**2)
 
 
 class _SomeEntries(InverseCovariance):
     def __init__(self, whole: InverseCovariance, variables: Indices) -> None:
         self.size, self.layout, self.places = whole.size, whole.layout, whole.locate(variables)
-        self._use(whole.linear[variables], whole.multiplicity[variables])
+        self.multiplicity = whole.multiplicity[variables]
+        self._use(whole.linear[variables])
+
+
+class _Blocks(InverseCovariance):
+    def __init__(self, whole: InverseCovariance, layout: BlockLayout) -> None:
+        self.size, self.layout, linear = whole.size, layout, np.empty(layout.n)
+        for members in layout.blocks:
+            layout.write(whole.layout.block(whole.linear, members), linear, members)
+        self._use(linear)
 
 
 class InverseCovariancePoint(LossPoint):

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from farsa.arrays import require_finite, spell
 
 ASYMMETRY = 1e-6  # relative to the diagonal: more than rounding in single precision explains
+BAND = 64  # rows of a dense matrix that are compared at once, so that it is not copied
 
 
 def require_finite_entries(entries: Any, name: str) -> None:
@@ -21,14 +22,18 @@ def require_finite_entries(entries: Any, name: str) -> None:
 
 
 def require_symmetric(entries: Any, name: str) -> None:
-    difference = entries - entries.T
-    rows, columns = difference.nonzero()
-    if not len(rows):
-        return
-    roots = np.sqrt(abs(entries.diagonal()))
-    excessive = abs(difference[rows, columns]) > ASYMMETRY * roots[rows] * roots[columns]
-    for k in np.flatnonzero(excessive)[:1]:
-        row, column = rows[k], columns[k]
+    roots, size = np.sqrt(abs(entries.diagonal())), entries.shape[0]
+    band = size if sp.issparse(entries) else BAND
+    for top in range(0, size, band):
+        # The first entry that fails is right of the diagonal.
+        difference = entries[top : top + band, top:] - entries[top:, top : top + band].T
+        rows, columns = difference.nonzero()
+        if not len(rows):
+            continue
+        sizes, rows, columns = abs(difference[rows, columns]), top + rows, top + columns
+        if not (excessive := sizes > ASYMMETRY * roots[rows] * roots[columns]).any():
+            continue
+        row, column = rows[excessive.argmax()], columns[excessive.argmax()]
         raise ValueError(
             f"{name} must be symmetric, but has {entries[row, column]:g} at row {row}, column "
             f"{column} and {entries[column, row]:g} at row {column}, column {row}"

@@ -40,8 +40,10 @@ class Symmetric:
     def diagonal(self) -> Vector:
         return np.array(self.matrix.explicit().diagonal(), np.float64)
 
-    def dense(self) -> Vector:
+    def entries(self) -> Vector:
+        """As an array that may be the user's own."""
         entries = self.matrix.explicit()
-        return np.array(
-            entries.toarray() if sp.issparse(entries) else entries, np.float64, order="C"
-        )
+        return np.asarray(entries.toarray() if sp.issparse(entries) else entries, np.float64)
+
+    def dense(self) -> Vector:
+        return np.array(self.entries(), order="C")

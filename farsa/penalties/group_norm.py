@@ -9,7 +9,7 @@ import numpy as np
 from farsa.arrays import Array, Indices, Vector, as_array, flatten, require_finite
 from farsa.penalties.groups import Groups
 from farsa.penalties.weighted_l1 import WeightedL1
-from farsa.terms.layout import Layout, TriangleLayout
+from farsa.terms.layout import Layout
 from farsa.terms.penalty import (
     BoundPenalty,
     Penalty,
@@ -17,6 +17,7 @@ from farsa.terms.penalty import (
     multiply,
     optional_weights_on,
 )
+from farsa.terms.triangles import TriangleLayout
 
 
 class GroupNorm(Penalty):

@@ -7,8 +7,9 @@ import numpy as np
 from farsa.arrays import Vector, as_flag, as_real, place, spell
 from farsa.penalties.bounded_l1 import BoundedL1
 from farsa.penalties.weighted_l1 import WeightedL1
-from farsa.terms.layout import Layout, TriangleLayout
+from farsa.terms.layout import Layout
 from farsa.terms.penalty import OrthantPenalty, Penalty, as_weights, optional_weights_on, weights_on
+from farsa.terms.triangles import TriangleLayout
 
 
 class L1(Penalty):

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, scatter
-from farsa.terms.layout import Layout, TriangleLayout
+from farsa.terms.layout import Layout
 from farsa.terms.penalty import BoundPenalty, Penalty, as_weights, entry_variables, multiply
+from farsa.terms.triangles import TriangleLayout
 
 
 class Norm(Penalty):

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from farsa.arrays import Array, Indices, Vector, as_real, as_vector, flatten, require_finite
-from farsa.kernels import triangles
 
 NO_INTERCEPTS: Indices = np.empty(0, np.intp)
 
@@ -13,7 +12,6 @@ NO_INTERCEPTS: Indices = np.empty(0, np.intp)
 class Layout:
     """x is the vector of variables itself."""
 
-    multiplicity: Vector | float = 1.0  # how many entries of x each variable stands for
     feature_names: list[str] | None = None  # of x's rows, if X was a dataframe
     scales: Vector | None = None  # by which the features were divided, if they were standardised
 
@@ -32,6 +30,10 @@ class Layout:
     def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
         """From one value, or one for each entry of x, a value for each variable."""
         return np.full(self.n, self.shaped(array, name) if array.ndim else array)
+
+    def summed(self, values: Vector) -> Vector:
+        """Each variable's value times the entries of x that it stands for, in place."""
+        return values
 
     def pack(self, x: Any, intercept: Any = None) -> Vector:
         array = self.shaped(as_real(x, "x0"), "x0")
@@ -100,42 +102,3 @@ class LinearLayout(Layout):
         if self.only_differences:
             return np.ascontiguousarray(x.T), intercept - intercept.mean()
         return x.T, intercept  # with thousands of responses, a transposed copy would take a while
-
-
-class TriangleLayout(Layout):
-    """x is a symmetric matrix, and the variables are its upper triangle."""
-
-    multiplicity: Vector
-
-    def __init__(self, size: int) -> None:
-        super().__init__(size * (size + 1) // 2)
-        self.shape = (size, size)
-        self.diagonal = self.n - np.cumsum(np.arange(1, size + 1))[::-1]
-        self.multiplicity = np.full(self.n, 2.0)
-        self.multiplicity[self.diagonal] = 1
-
-    def fold(self, matrix: Array) -> Vector:
-        """The upper triangle."""
-        variables, size = np.empty(self.n), self.shape[0]
-        triangles.fold(np.asarray(matrix, np.float64), variables, size, np.arange(size))
-        return variables
-
-    def locate(self, variables: Indices) -> tuple[Indices, Indices]:
-        """Their rows and columns."""
-        rows = np.searchsorted(self.diagonal, variables, "right") - 1
-        return rows, variables - self.diagonal[rows] + rows
-
-    def per_variable(self, array: Array, name: str, intercept: Any) -> Array:
-        """The mean of an entry and its mirror image."""
-        if not array.ndim:
-            return np.full(self.n, array)
-        array = self.shaped(array, name)
-        return (self.fold(array) + self.fold(array.T)) / 2
-
-    def unpack(self, variables: Vector) -> tuple[Vector, Any]:
-        return triangles.unfold(variables, self.shape[0], np.arange(self.shape[0])), 0.0
-
-    def nonzeros(self, variables: Vector) -> int:
-        return 2 * int(np.count_nonzero(variables != 0)) - int(
-            np.count_nonzero(variables[self.diagonal])
-        )

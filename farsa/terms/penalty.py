@@ -194,8 +194,7 @@ def optional_weights_on(layout: Layout, weights: Vector, name: str) -> Vector | 
 
 def weights_on(layout: Layout, weights: Vector, name: str) -> Vector:
     """One for each variable, which may stand for several entries of x."""
-    weights = layout.per_variable(weights, f"the penalty's {name}", 0.0)
-    return weights * layout.multiplicity if np.ndim(layout.multiplicity) else weights
+    return layout.summed(layout.per_variable(weights, f"the penalty's {name}", 0.0))
 
 
 def multiply(weights: Vector, factor: Vector | float) -> Vector:

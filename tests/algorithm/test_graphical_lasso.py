@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 import farsa
 from farsa.algorithm.graphical import components, dual_ascent
 from farsa.kernels import triangles
+from farsa.terms.triangles import BlockLayout, TriangleLayout
 
 
 def correlations(seed, size, rows=40):
@@ -151,12 +152,32 @@ def test_components_and_blocks(seed):
     labels = triangles.components(A[places], up, down, size)
     expected = connected_components((A < -2.9) | (A > 3.1))[1]
     np.testing.assert_array_equal(labels[:, None] == labels, expected[:, None] == expected)
-    rebuilt = np.zeros(len(up))
+    rebuilt, whole = np.zeros(len(up)), TriangleLayout.whole(size)
     for members in components.split(labels):
         assert len(members) <= max(2 * components.SMALL, np.bincount(labels).max())
-        triangles.fold(triangles.unfold(A[places], size, members).T, rebuilt, size, members)
+        whole.write(whole.block(A[places], members).T, rebuilt, members)
     linked = (labels[:, None] == labels)[places]
     np.testing.assert_array_equal(rebuilt[linked], A[places][linked])
+    blocks = BlockLayout(components.split(labels), labels)
+    variables, (rows, columns) = blocks.fold(A), blocks.locate(np.arange(blocks.n))
+    np.testing.assert_array_equal(variables, A[rows, columns])
+    np.testing.assert_array_equal(blocks.at_entries(rows, columns), np.arange(blocks.n))
+    np.testing.assert_array_equal(blocks.unpack(variables)[0][places][linked], A[places][linked])
+
+
+@pytest.mark.parametrize("options", [None, {"subproblem": "cg"}])
+@pytest.mark.parametrize("positive", [False, True])
+def test_only_the_components_are_held(options, positive):
+    random = np.random.default_rng(0)
+    order = random.permutation(240)
+    S = block_diag(*(correlations(seed, 60) for seed in range(4)))[np.ix_(order, order)]
+    S += 0.002 * np.corrcoef(random.standard_normal((240, 300)))
+    lam = random.uniform(0.2, 0.4, S.shape) * (1 - np.eye(240))
+    loss, penalty = farsa.InverseCovariance(S), farsa.L1(lam, positive=positive)
+    assert components.on_components(loss, penalty.bind(loss.layout)).n < loss.n / 3
+    result = farsa.solve(loss, penalty, options=options)
+    whole = farsa.solve(loss, penalty, x0=np.eye(240), tol=1e-10)  # a start keeps all entries
+    check(result, S, (lam + lam.T) / 2, whole.objective)
 
 
 def test_every_iterate_is_definite_and_its_gap_true():
@@ -239,9 +260,9 @@ def test_a_signal_interrupts_a_sweep():
     assert not complements[-1]
 
 
-@pytest.mark.parametrize(("blocks", "matrices"), [(1, 12), (10, 7)])
+@pytest.mark.parametrize(("blocks", "matrices"), [(1, 12), (20, 1)])
 def test_memory(blocks, matrices):
-    S = block_diag(*(correlations(seed, 400 // blocks) for seed in range(blocks)))
+    S = block_diag(*(correlations(seed, 50 if blocks > 1 else 400) for seed in range(blocks)))
     tracemalloc.start()
     try:
         farsa.solve(farsa.InverseCovariance(S), 0.3, tol=1e-10)

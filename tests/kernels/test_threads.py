@@ -15,7 +15,7 @@ from oracles import generate
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import farsa
-from farsa.kernels import threads
+from farsa.kernels import VECTOR_BITS, VECTOR_SET, threads
 
 SHAPES = {
     "tall": lambda: generate(rows=60_000, columns=20)[0],
@@ -193,15 +193,20 @@ def test_all_cores_are_used_when_openmp_pins_threads(pinning, first, monkeypatch
         assert found[1:] == [cores] * 3
 
 
-def test_the_portable_kernels_pass_the_same_tests(tmp_path):
-    assert run("print(farsa.build_info()['simd'])", FARSA_SIMD="portable") == ["portable"]
+def narrower_sets():
+    return [name for name, bits in VECTOR_BITS.items() if bits < VECTOR_BITS[VECTOR_SET]]
+
+
+@pytest.mark.parametrize("simd", narrower_sets() or ["portable"])
+def test_the_narrower_kernels_pass_the_same_tests(simd, tmp_path):
+    assert run("print(farsa.build_info()['simd'])", FARSA_SIMD=simd) == [simd]
     tests = [
         os.path.join(os.path.dirname(__file__), name)
-        for name in ("test_kernels.py", "../api/test_solve.py")
+        for name in ("test_kernels.py", "../api/test_solve.py", "../losses/test_cross_products.py")
     ]
     subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests],
-        env=os.environ | {"FARSA_SIMD": "portable"},
+        env=os.environ | {"FARSA_SIMD": simd},
         cwd=tmp_path,
         check=True,
     )

@@ -7,14 +7,17 @@ import numpy as np
 
 from farsa.algorithm.graphical.definite import FallingRay, NotDefinite, log_det, make_definite
 from farsa.arrays import Indices, Vector
-from farsa.kernels import triangles
 from farsa.kernels.box_ascent import BoxAscent
 from farsa.kernels.elimination import Factor
 from farsa.losses.inverse_covariance import InverseCovariance
 from farsa.penalties.weighted_l1 import WeightedL1
 from farsa.problem.points import Point
+from farsa.terms.loss import Loss
+from farsa.terms.penalty import BoundPenalty
+from farsa.terms.triangles import BlockLayout
 
 SMALL = 48  # components of fewer rows are merged up to about as many, to spare Python's calls
+MOST_KEPT = 0.5  # of the variables, for a copy of S's blocks to save more than it costs
 MOST_SWEEPS = 10  # between two looks at the gap, and so at the limits
 FIRST_RATE = 0.05  # the gap over a sweep's squared moves, as is usual on correlations
 
@@ -32,6 +35,18 @@ def split(labels: Indices) -> list[Indices]:
     labels = np.where(small, merged, np.arange(len(sizes)))[labels]
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def on_components(loss: Loss, penalty: BoundPenalty) -> Loss:
+    """The loss without the entries between its components, which are 0 at the optimum. Any gap
+    stays true, since W may be 0 there too.
+    """
+    if not isinstance(loss, InverseCovariance) or penalty.ridge is not None:
+        return loss
+    weights = cast(WeightedL1, penalty)
+    labels = loss.layout.components(loss.linear, weights.up, weights.down)
+    layout = BlockLayout(split(labels), labels)
+    return loss.on_blocks(layout) if layout.n <= MOST_KEPT * loss.n else loss
 
 
 class Component:
@@ -52,7 +67,7 @@ class Component:
             make_definite(self.W, lower, upper, how.forcing)
         except FallingRay as ray:
             direction, scaled = np.zeros(loss.n), ray.direction / np.outer(self.roots, self.roots)
-            triangles.fold(scaled, direction, loss.size, members)
+            self.layout.write(scaled, direction, members)
             raise FallingRay(direction) from None
         # With no weights off the diagonal, W is known, and sweeps would only invert it slowly.
         is_known = np.array_equal(lower, upper)
@@ -92,11 +107,9 @@ class Component:
             trace = 2 * float(entries @ self.W[rows, columns]) - entries[rows == columns].sum()
             self.rate = (trace - size - factor.log_determinant - dual) / self.moved
         if factor.log_determinant > -math.inf:
-            places = self.layout.diagonal[members[rows]] + members[columns] - members[rows]
+            places = self.layout.at_entries(members[rows], members[columns])
             x[places] = entries / self.roots[rows] / self.roots[columns]
-            triangles.fold(
-                self._times_roots(factor.inverse()), inverse, self.layout.shape[0], members
-            )
+            self.layout.write(self._times_roots(factor.inverse()), inverse, members)
         units = float(np.log(self.variances).sum())
         return factor.log_determinant - units, dual + units + size
 
@@ -121,4 +134,4 @@ class Component:
         return X
 
     def _take(self, triangle: Vector) -> Vector:
-        return triangles.unfold(triangle, self.layout.shape[0], self.members)
+        return self.layout.block(triangle, self.members)

@@ -22,7 +22,6 @@ from farsa.algorithm.graphical.definite import FallingRay, NotDefinite
 from farsa.algorithm.measures import measure_scaled
 from farsa.algorithm.tuned.stopping import PROVED, SMALLEST_TOL, allowed_error
 from farsa.arrays import Vector
-from farsa.kernels import triangles
 from farsa.losses.inverse_covariance import (
     InverseCovariance,
     InverseCovariancePoint,
@@ -108,7 +107,7 @@ def _components(point: Point, how: Sweeps) -> list[Component]:
     smooth, weights = point.smooth, cast(WeightedL1, point.problem.penalty)
     assert isinstance(smooth, InverseCovariancePoint)
     loss = smooth.loss
-    labels = triangles.components(loss.linear, weights.up, weights.down, loss.size)
+    labels = loss.layout.components(loss.linear, weights.up, weights.down)
     W = dual_towards(loss, smooth.gradient, weights)
     return [Component(point, W, members, labels, how) for members in split(labels)]
 
