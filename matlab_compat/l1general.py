@@ -20,7 +20,7 @@ def LogisticLoss(w: Any, X: Any, y: Any, nargout: int = 2) -> tuple[Any, ...]:
         raise ValueError(f"y must hold -1 and 1, unlike its {place(abs(y) != 1)}")
     wrong = expit(-y * z)
     both = float(np.logaddexp(0, -y * z).sum()), -(X.T @ (y * wrong))
-    return (*both, X.T @ (sp.diags(wrong * (1 - wrong)) @ X)) if nargout > 2 else both
+    return (*both, X.T @ (sp.diags_array(wrong * (1 - wrong)) @ X)) if nargout > 2 else both
 
 
 def LogisticLossDiagHess(w: Any, X: Any, y: Any, nargout: int = 2) -> tuple[Any, ...]:

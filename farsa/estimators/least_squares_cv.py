@@ -17,6 +17,8 @@ from farsa.estimators.shared.solving import MAX_ITER, TOL, Solving, one_warning
 from farsa.result import Result
 from farsa.selection.paths import iterations_to, result_at
 
+PRODUCTS_FOR_A_PATH = 30  # with X, at least
+
 
 class CrossValidatedLeastSquares(LinearRegressor):
     rule = "min"
@@ -33,7 +35,8 @@ class CrossValidatedLeastSquares(LinearRegressor):
         response = None if is_dask(X) or offset is not None else data.y
         grid = AlphaGrid.read(self.alphas, self.eps, ratios, response, self.fit_intercept)
         total, penalties = loss.total_weight, [options.penalty(1.0, ratio) for ratio in ratios]
-        settings = grid.settings(total) | solving.path_settings
+        ranking = solving.for_folds(PRODUCTS_FOR_A_PATH * loss.costs.product)
+        settings = grid.settings(total) | ranking.path_settings
         if is_dask(X):
             settings["folds"] = folds.consecutive_folds(loss, folds.fold_count(self.cv, params))
         else:
@@ -44,7 +47,10 @@ class CrossValidatedLeastSquares(LinearRegressor):
             run = runs[best]
             index = run.index_min if rule == "min" else run.index_1se
             penalty = options.penalty(run.lams[index], ratios[best])
-            result = solving.refined(loss, penalty, result_at(run.path, index))
+            result = result_at(run.path, index)
+            if ranking is not solving:
+                result = farsa.solve(loss, penalty, x0=result, **solving.settings)
+            result = solving.refined(loss, penalty, result)
 
         alphas = np.array([grid.alphas(each.lams, total) for each in runs])
         is_automatic = parameters.grid_size(self.alphas, "alphas") is not None

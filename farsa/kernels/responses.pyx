@@ -14,7 +14,8 @@ import numpy as np
 from farsa.kernels.blocks cimport count_blocks, team
 from farsa.kernels.objectives cimport Objective
 from farsa.kernels.packed cimport Packed, Picked
-from farsa.kernels.simd cimport LANES, PANEL, add_multiple, load, magnitude, splat, store, total, vec
+from farsa.kernels.simd cimport (LANES, PANEL, add_multiple, load, magnitude, splat, store, total,
+                                 vec)
 
 
 cdef enum:

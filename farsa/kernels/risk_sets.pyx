@@ -16,8 +16,8 @@ from libc.string cimport memset
 
 import numpy as np
 
-from farsa.kernels.simd cimport (LANES, PANEL, exp, load, load_some, log, splat, store, store_some, total,
-                                 vec)
+from farsa.kernels.simd cimport (LANES, PANEL, exp, load, load_some, log, splat, store, store_some,
+                                 total, vec)
 
 # One level serves all rows while z spans less than this. Beyond it the level follows the rows,
 # since sums far below their level would cost the value its digits, and in the end underflow.

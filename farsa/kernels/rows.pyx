@@ -13,7 +13,7 @@ from farsa.kernels.simd cimport add_multiple
 
 
 cdef class Rows:
-    """A storage implements the loops below that it needs, most of them on rows first to first + count.
+    """A storage implements the loops below, most of them on rows first to first + count.
 
     With `squared`, the entries of X count as their squares.
     """

@@ -184,7 +184,7 @@ class LeastSquares(DataLoss):
 
     def _unbuilt_part(self, rows: Parts) -> Self:
         part = super()._unbuilt_part(rows)
-        if self.products:
+        if self.products and not len(self.faint):
             part.products = self.blocks.total(self.products.on_rows, rows)
         return part
 

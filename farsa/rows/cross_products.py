@@ -62,8 +62,10 @@ class CrossProducts:
         """Of the block's rows, each taken once or not at all."""
         if counts.max() > 1 or 2 * np.count_nonzero(counts) < len(counts):
             return None
-        matrix = _products(block, block.weights * (counts == 0), self.anchors)
+        is_constant = self.sizes == 0
+        matrix = _products(block, block.weights * (counts == 0), self.anchors * ~is_constant)
         np.subtract(self.matrix, matrix, out=matrix)
+        matrix[is_constant] = matrix[:, is_constant] = 0
         rest = CrossProducts(matrix, self.anchors.copy(), self.sizes.copy(), self.is_centred)
         return rest._checked(block, counts)
 

@@ -65,6 +65,7 @@ class Loss(ABC):
         """For a restriction's constructor: all that holds of it because it holds of the whole."""
         self.constant_hessian, self.flattens = whole.constant_hessian, whole.flattens
         self.rank, self.has_dual, self.floor = whole.rank, whole.has_dual, whole.floor
+        self.has_straight_pieces = whole.has_straight_pieces
         self.is_user_code, self.has_hessian = whole.is_user_code, whole.has_hessian
         self.save_hessian, self.thesis_ridge = whole.save_hessian, whole.thesis_ridge
         self.layout, self.is_remote = whole.layout, whole.is_remote

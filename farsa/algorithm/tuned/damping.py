@@ -10,6 +10,7 @@ from farsa.problem.points import Point
 
 FIRST_DAMPING, LEAST_DAMPING = 0.1, 1e-3  # below the second it would only slow Newton's method
 SHORT_STEP = 0.3  # the line search halved it twice
+RUNAWAY = 1e4  # times the objective: a model that promises more is of no use
 SMALL_GAIN = 1e-4  # of the objective: Newton's method has arrived
 UNDERRATED = 1.3  # times its model's decrease; on an exponential, Newton's own step gains 1.26
 ON_ARRIVAL, IF_UNDERRATED, OTHERWISE = 10, 4, 1.5  # what divides the damping after a step
@@ -31,6 +32,15 @@ class Damping:
         if not self.fraction:
             return point
         return Point(point.problem, point.smooth.stiffened(self.fraction), point.gradient)
+
+    def reins_in(self, model: Model) -> bool:
+        """Begin, if straight pieces have left this model without a minimum, and tell whether so."""
+        start = model.start
+        if self.fraction or not start.problem.loss.has_straight_pieces:
+            return False
+        if not model.decrease <= RUNAWAY * max(abs(start.objective), abs(start.smooth.value)):
+            self.fraction = FIRST_DAMPING
+        return self.fraction > 0
 
     def learn(self, model: Model, end: Point, gain: float) -> None:
         """`gain` is the step's relative decrease. One that is underrated was damped too much."""

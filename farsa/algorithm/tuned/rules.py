@@ -109,6 +109,9 @@ class TunedRules:
             )
             try:
                 model.minimise(self.last_error, may_stop_early=guard.allows_shortcuts)
+                if curvature.damping.reins_in(model):
+                    curvature.kept = None
+                    continue
                 return model, *self.search.follow(model, is_thorough=not guard.allows_shortcuts)
             except Stop:
                 if not guard.allows_shortcuts:  # only then is the loss itself to blame

@@ -83,7 +83,7 @@ def _check_one(
     lam = profile_lambda(profile, height) if settings.lam is None else settings.lam
     if theirs.model is not None and theirs.model.bias >= 0 and not settings.intercept:
         bias = np.full((height, 1), theirs.model.bias)
-        train = train._replace(X=sp.hstack([sp.csr_matrix(train.X), bias], "csr"))
+        train = train._replace(X=sp.hstack([sp.csr_array(train.X), bias], "csr"))
     flags = {"intercept": bool(settings.intercept), "standardize": bool(settings.standardize)}
     return cross_check(
         losses.build(settings, train, **flags),

@@ -96,13 +96,16 @@ class Solving:
     def path_settings(self) -> dict[str, Any]:
         return self.settings | {"progress": self.verbose}
 
+    def for_folds(self, work: float) -> "Solving":
+        """For paths of about `work` nanoseconds each, that only rank their fits."""
+        if work > CHEAP_FOLD and is_default(self.settings["tol"]):
+            return replace(self, settings=self.settings | {"tol": FOLD_TOL})
+        return self
+
     def fold_settings(self, work: float, poll: Callable[[], None]) -> dict[str, Any]:
-        """For a path of about `work` nanoseconds that only ranks its fits, beside other folds'."""
-        settings = self.path_settings | {"threads": None}
-        if work > CHEAP_FOLD:
-            settings["stop"] = lambda _: poll()
-            settings["tol"] = FOLD_TOL if is_default(settings["tol"]) else settings["tol"]
-        return settings
+        """For one of those paths, beside the others."""
+        settings = self.for_folds(work).path_settings | {"threads": None}
+        return settings | {"stop": lambda _: poll()} if work > CHEAP_FOLD else settings
 
     def solve(self, loss: Any, penalty: Any, start: Any = None, callback: Any = None) -> Result:
         watching = {"verbose": self.verbose, "callback": callback}
