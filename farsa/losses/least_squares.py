@@ -1,6 +1,5 @@
 """The least-squares loss (section 5.1.2.3): half the sum of squared residuals."""
 
-import copy
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -16,7 +15,6 @@ from farsa.kernels.likelihoods import SquaredError
 from farsa.losses.responses import lassos
 from farsa.losses.responses.block import ResponsesBlock, count_responses
 from farsa.losses.responses.packed import PackedResponses
-from farsa.matrices.base import unchanged
 from farsa.matrices.design import Columns
 from farsa.matrices.moments import Moments
 from farsa.matrices.repeated import Cells
@@ -24,9 +22,10 @@ from farsa.rows import duality
 from farsa.rows.block import Block, Summary, Table, Terms
 from farsa.rows.checks import SCALE_LIMIT, Extreme, extreme, refuse_entry
 from farsa.rows.condensed import Condensed, pays
-from farsa.rows.cross_products import ONES, TARGET, CrossProducts, Expansion, read_cross_products
+from farsa.rows.cross_products import TARGET
 from farsa.rows.gram import FreeStep, Gram
 from farsa.rows.loss import DataLoss
+from farsa.rows.summarised import Summarised
 from farsa.terms.loss import EPSILON, Loss, LossPoint, SaveHessian
 from farsa.terms.packed_loss import PackedLoss
 from farsa.terms.penalty import BoundPenalty
@@ -35,12 +34,9 @@ from farsa.terms.penalty import BoundPenalty
 # repay the driver's work at each lambda; if X'WX takes at most 128 MiB; and if it costs no more
 # than the products of an ordinary solve.
 LEAST_APART, MOST_FEATURES_APART, USUAL_PRODUCTS = 4, 4096, 200
-# The first read of X takes its cross-products if they cost no more than these products, which even
-# one solve needs; and if a product takes these nanoseconds, or Python's part would outweigh them.
-FIRST_PASSES, LEAST_SUMMARISED = 5, 20_000
 
 
-class LeastSquares(DataLoss):
+class LeastSquares(Summarised):
     """Half the sum of (z - y)^2, with z = X x + intercept + offset.
 
     y may be a matrix of rows by responses. Then x is features by responses, each has an intercept
@@ -50,7 +46,6 @@ class LeastSquares(DataLoss):
     name, link = "least-squares", "identity"
     constant_hessian = True
     is_mean = False
-    products: CrossProducts | None = None  # if they were cheap, they stand in for the rows
 
     def __init__(self, X: Any, y: Any, save_hessian: SaveHessian = "auto", **options: Any) -> None:
         self.is_shifted = options.get("offset") is not None
@@ -89,10 +84,8 @@ class LeastSquares(DataLoss):
         return self.residual_error * (abs(value) ** 0.5 + self.residual_error) + 8 * EPSILON * value
 
     def for_solves(self, count: int, tol: float) -> Loss:
-        if self.products and not len(self.faint):
-            _, _, hessian, sizes = self._expansion
-            cancelling = sizes[-1] / (2 * self.origin_value) if self.origin_value else 1.0
-            return Condensed(self, Gram(hessian, self._cells, cancelling * sizes[:-1]), tol)
+        if gram := self.summarised_gram():
+            return Condensed(self, gram, tol)
         if not pays(self, count, self._gram_cost):
             return self
         matrix = self._gram if self.outputs else self.at(self.origin_x).hessian()
@@ -100,16 +93,8 @@ class LeastSquares(DataLoss):
 
     def for_folds(self, solves: int) -> Self:
         # Between them, the folds form X'WX once more.
-        if self.products or not (self._may_summarise and pays(self, solves, 2 * self._gram_cost)):
-            return self
-        shared = copy.copy(self)
-        shared.products = self.blocks.total(read_cross_products, self.has_intercept)
-        return shared
-
-    @cached_property
-    def origin_terms(self) -> Parts:  # type: ignore[override]
-        """Cross-products leave them until they are needed."""
-        return self.blocks.map(_terms_at, float(self.layout.null_intercept))
+        is_due = self.may_summarise and pays(self, solves, 2 * self._gram_cost)
+        return self.with_products() if is_due and not self.products else self
 
     def packed(self) -> PackedLoss | None:
         if not self.outputs or self.is_remote or len(self.faint):
@@ -168,61 +153,9 @@ class LeastSquares(DataLoss):
     def _gram(self) -> Vector:
         return self.blocks.total(ResponsesBlock.gram)
 
-    @property
-    def _may_summarise(self) -> bool:
-        is_plain = self.has_entries and not (self.outputs or self.is_remote)
-        return is_plain and self.save_hessian in ("auto", True)
-
-    @cached_property
-    def _expansion(self) -> Expansion:
-        assert self.products is not None
-        layout = self.layout
-        change = (
-            unchanged(layout.width) if layout.factors is None else (layout.centres, layout.factors)
-        )
-        return self.products.expansion(*change, float(layout.null_intercept))
-
-    def _unbuilt_part(self, rows: Parts) -> Self:
-        part = super()._unbuilt_part(rows)
-        if self.products and not len(self.faint):
-            part.products = self.blocks.total(self.products.on_rows, rows)
-        return part
-
-    def _first_reads(self, summaries: list[Summary]) -> None:
-        if self._may_summarise and not self.products and self.weighted_rows == self.height:
-            self.products = self.blocks.total(_cheap_products, self.has_intercept)
-        super()._first_reads(summaries)
-
-    def _moments(self) -> Moments:
-        if not self.products:
-            return super()._moments()
-        found = self.products.moments()
-        return Moments(
-            found.weight, found.means[:ONES], found.variances[:ONES], found.squares[:ONES]
-        )
-
-    def _evaluate_origin(self) -> None:
-        if not self.products:
-            return super()._evaluate_origin()
-        vars(self).pop("_expansion", None)  # faint columns make for a second start
-        self.origin_value, self.origin_gradient, hessian, _ = self._expansion
-        self.scales = np.maximum(hessian.diagonal(), 0)
-
     def _start(self, columns: Columns | None) -> None:
         self.layout.only_differences = False
         super()._start(columns)
-
-
-def _cheap_products(block: Block, has_intercept: bool) -> CrossProducts | None:
-    (height, width), costs = block.data.shape, block.data.costs
-    is_cheap = costs.product >= LEAST_SUMMARISED and costs.gram <= FIRST_PASSES * costs.product
-    return read_cross_products(block, has_intercept) if is_cheap and 2 * width <= height else None
-
-
-def _terms_at(block: Block, intercept: float) -> Terms:
-    kernel = block.row_loss(block.weights)
-    kernel.map(np.full(block.height, intercept))
-    return block.terms_of(kernel)
 
 
 def _shortfall(block: Block, terms: Terms, u: Vector, scale: float) -> float:
