@@ -23,6 +23,7 @@ from farsa.kernels.steps cimport Steps, usable_curvature
 
 cdef enum:
     MOST_SWEEPS = 30  # for one model; by then a new one, and a look at the zeros, cost little
+    SHORT = 128  # entries of a column, beside which a mispredicted branch counts
 
 # The factor by which the sweeps cut their moves: more is wasted on a face that is still changing.
 cdef double FORCING = 0.15, LOOSEST_FORCING = 0.5
@@ -33,7 +34,7 @@ cdef struct Coordinate:
     Column column
     Py_ssize_t place  # in the face
     double lowest, highest  # of its move
-    double centre, slope, ridge, curvature
+    double centre, slope, ridge, curvature, inverse
     double coupling  # with the intercept
 
 
@@ -74,7 +75,7 @@ cdef class SweepSteps(Steps):
         self.u, self.spare_u, self.means, self.spare_means, self.change = np.empty((5, self.height))
 
     def reserve(self, Py_ssize_t size):
-        self.memory = np.empty(size * sizeof(Coordinate), np.uint8)
+        self.memory = np.empty(2 * size * sizeof(Coordinate), np.uint8)  # with room to sort
         self.coordinates = <Coordinate*>&self.memory[0]
         self.past = np.empty((MEMORY + 2, size + len(self.classes) + LANES))
 
@@ -128,9 +129,26 @@ cdef class SweepSteps(Steps):
                     self.enlist(place, column, lowest[place], highest[place])
                 place += 1
             owner.stop = self.count
+            self.sort_by_length(owner.first)
             for column in range(owner.first, owner.stop):
                 self.describe(&self.coordinates[column], k)
         return 0
+
+    cdef void sort_by_length(self, Py_ssize_t first) noexcept nogil:
+        """The last coordinates, so that the processor foresees where each short column ends."""
+        cdef Py_ssize_t[SHORT + 2] starts
+        cdef Py_ssize_t count = self.count - first, length, i
+        cdef Coordinate* unsorted = <Coordinate*>memcpy(
+            self.coordinates + self.count, self.coordinates + first, count * sizeof(Coordinate))
+        memset(starts, 0, sizeof(starts))
+        for i in range(count):
+            starts[min(unsorted[i].column.length, <Py_ssize_t>SHORT) + 1] += 1
+        for length in range(SHORT):
+            starts[length + 1] += starts[length]
+        for i in range(count):
+            length = min(unsorted[i].column.length, <Py_ssize_t>SHORT)
+            self.coordinates[first + starts[length]] = unsorted[i]
+            starts[length] += 1
 
     cdef int enlist(self, Py_ssize_t place, Py_ssize_t column, double lowest,
                     double highest) except -1 nogil:
@@ -155,6 +173,7 @@ cdef class SweepSteps(Steps):
         weighted = coupling * coupling / owner.curvature if owner.curvature > 0 else 0
         at.curvature = at.ridge + usable_curvature(square - weighted, square,
                                                    self.face.root[at.place])
+        at.inverse = 1 / at.curvature
 
     cdef double sweep_class(self, Py_ssize_t k, double* move) noexcept nogil:
         """Return the model's decrease."""
@@ -169,12 +188,13 @@ cdef class SweepSteps(Steps):
         cdef Py_ssize_t i
         for i in range(owner.first, owner.stop):
             at = &self.coordinates[i]
-            slope = at.slope + at.ridge * move[i] + at.coupling * shift + column_dot(at.column, u)
-            step = min(max(move[i] - slope / at.curvature, at.lowest), at.highest)
+            # The shift comes last, since it waits for the coordinate before.
+            slope = (at.slope + at.ridge * move[i] + column_dot(at.column, u)) + at.coupling * shift
+            step = min(max(move[i] - slope * at.inverse, at.lowest), at.highest)
             step, move[i] = step - move[i], step
             if step:
                 gain -= step * (slope + step * at.curvature / 2)
-                shift -= step * at.coupling * inverse
+                shift -= step * (at.coupling * inverse)
                 add_weighted_column(at.column, step, curvatures, u)
                 if self.is_coupled:
                     add_column(at.column, step, &self.change[0])

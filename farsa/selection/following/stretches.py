@@ -19,6 +19,7 @@ from farsa.terms.packed_loss import PackedLoss
 from farsa.terms.packed_penalty import PackedPenalty
 
 MOST_ENTRIES = 1 << 21  # in a stretch's table of gradients, or of dual points
+CHEAP_LOOKS = 10  # at the set's zeros in one lambda, where it takes hundreds of cheap steps
 FEWEST_LAMS = 8  # that a stretch may hold, however large the problem is
 
 
@@ -61,7 +62,8 @@ class Stretches:
         plan = self.proposer.cost_model.plan(support)
         widest = max(self.loss.n, self.packed.dual_length)
         lams = self.lams[first:][: min(most, max(MOST_ENTRIES // widest, FEWEST_LAMS))]
-        work, column = plan.cost + plan.costs.loss.whole, plan.costs.column
+        looks = 1 if plan.choice.saved else CHEAP_LOOKS
+        work, column = plan.cost / looks + plan.costs.loss.whole, plan.costs.column
         variables, length = self.screening.choose(lams, support, self.pressures, work, column)
 
         start = Start(self.past, self.gradient, self.value, self.rounding)
