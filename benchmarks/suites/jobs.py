@@ -15,7 +15,15 @@ from benchmarks.solvers import CORES, ours
 from benchmarks.solvers.variants import BY_COLUMNS, GIVEN, Variant
 
 SETS = {
-    "lasso": ("prostate", "housing_scale", "gasoline", "cpusmall", "diamonds", "RELATHE-word"),
+    "lasso": (
+        "prostate",
+        "housing_scale",
+        "gasoline",
+        "cpusmall",
+        "diamonds",
+        "RELATHE-word",
+        "RELATHE",
+    ),
     "logistic": ("Heart", "splice_scale", "Caravan", "a9a", "arcene", "RELATHE", "dorothea"),
     "poisson": ("Caravan-cars", "RELATHE-word"),
     "multinomial": ("penguins", "dna.scale", "Yale"),

@@ -20,6 +20,9 @@ from farsa.terms.packed_penalty import PackedPenalty
 TURNOVER = 0.04  # the fraction of the support that enters or leaves at each lambda of a fine grid
 GROWTH = 1.2  # of the support during a stretch, and of the cheap steps that a lambda needs
 FACTOR_STEPS, RENEWALS = 3.0, 0.15  # for a lambda, with a factor that grows old
+# Times its estimate, what a factor was measured to cost: below the rank, and where sweeps have left
+# a support of dependent variables, which it must drop one by one.
+UPDATED, DEPENDENT = 0.6, 4.0
 LEAST_STEPS = 16.0  # cheap ones for a lambda, on a support far below the rank
 MOST_HARDNESS = 3  # a guess any higher would keep cheap steps from ever being tried
 LEAST_FOR_ROWS = 150  # variables: a smaller factor is quicker to update than to form anew
@@ -109,6 +112,10 @@ class CostModel:
         costs = self.step_costs(support, size)
         saved = (self.factor_steps + 1) * costs.factor_step(size) + costs.updating(size)
         saved += 0.0 if costs.height else self.renewals * costs.forming(size)
+        if len(support) > self.loss.rank and self.penalty.is_piecewise_linear:
+            saved *= DEPENDENT
+        elif size <= self.loss.rank and not costs.height:
+            saved *= UPDATED
         unsaved = GROWTH * (self.expected_steps(size) + 2) * costs.evaluation(size)
         return self.decide(costs, size, saved, unsaved, saved + costs.forming(size))
 
