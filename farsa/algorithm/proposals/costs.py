@@ -104,7 +104,7 @@ class CostModel:
         self.is_exact = loss.constant_hessian and penalty.is_piecewise_linear  # a factor stays so
         self.factor_steps, self.renewals = (1.0, 0.0) if self.is_exact else (FACTOR_STEPS, RENEWALS)
         self.cheap_steps: float | None = None
-        self.crosses_over = False  # they have just fallen short, for whatever reason
+        self.crosses_over = False  # they have just cost as much as a factor would
 
     def plan(self, support: Indices) -> Plan:
         """For lambdas close together, which hand their factor on."""
@@ -146,8 +146,11 @@ class CostModel:
         most_steps = patience / costs.evaluation(size) if may_save else math.inf
         return Plan(costs, choice, min(most_steps, MOST_CHEAP_STEPS), math.inf)
 
-    def learn(self, efforts: Vector, had_factor: bool, fell_short: bool) -> None:
-        self.crosses_over = fell_short and not had_factor
+    def learn(self, efforts: Vector, plan: Plan, fell_short: bool) -> None:
+        had_factor = plan.choice.saved
+        self.crosses_over = fell_short and plan.may_cross_over
+        if fell_short and not (had_factor or self.crosses_over):
+            return  # a factor costs more than the most cheap steps, so one hard lambda is no guide
         recent = efforts[-1 if fell_short else -RECENT :].mean(axis=0)
         if not had_factor:
             self.cheap_steps = float(recent[STEPS])

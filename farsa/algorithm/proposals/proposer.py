@@ -123,7 +123,7 @@ class Proposer:
             costs.by_size(len(variables), has_factor),
             targets,
         )
-        self.cost_model.learn(efforts, has_factor, fell_short)
+        self.cost_model.learn(efforts, plan, fell_short)
         return table[: SOLUTIONS_READ + len(efforts)], efforts, fell_short
 
     def _steps(self, plan: Plan) -> Steps:
