@@ -84,7 +84,7 @@ class Result:
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2g}"
         lines = [
-            f"Result: {self.status} after {self.iterations} iterations",
+            f"Result: {self.status} after {spell_iterations(self.iterations)}",
             f"objective {self.objective:.8g}{gap}",
         ]
         if not self.converged:
@@ -105,6 +105,10 @@ def chosen_features(result: Result) -> Indices:
     chosen = np.flatnonzero(sizes)
     sizes = sizes[chosen] * (1 if result.scales is None else result.scales[chosen])
     return chosen[np.argsort(-sizes, kind="stable")]
+
+
+def spell_iterations(count: int) -> str:
+    return f"{count} iteration" + "s" * (count != 1)
 
 
 def spell_feature(result: Result, place: int) -> str:

@@ -5,6 +5,8 @@ import inspect
 import re
 from typing import Any
 
+import numpy as np
+
 from farsa.io.files import name_of
 from farsa.io.reading import Dataset
 from farsa.rows.loss import LOSSES, DataLoss
@@ -55,7 +57,9 @@ def build(settings: argparse.Namespace, data: Dataset, **changes: bool) -> DataL
             r"at index (\d+)", lambda found: f"on line {lines[int(found[1])]}", message
         )
     if "exactly two classes" in message and "has 1:" not in message:
-        message += "; for more, choose --loss multinomial, least-squares or poisson"
+        is_text = getattr(data.y, "dtype", np.dtype(float)).kind in "OSU"
+        message += "; for more, choose --loss multinomial"
+        message += "" if is_text else ", least-squares or poisson"
     if "must be a vector" in message and len(settings.target) > 1:
         message += "; several targets need --loss least-squares"
     if "event" in message and settings.event and settings.event_value is None:

@@ -24,6 +24,8 @@ SIGNATURES |= {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff"
 FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as CSV or .xlsx",
     b"\x93NUMPY": "a single NumPy array; save X and y together with numpy.savez",
+    b"# Created by Octave": "in Octave's text format; write it with save -v7",
+    b"Octave-1-": "in Octave's binary format; write it with save -v7",
     b"FEA1\0": "a Feather file of version 1; save it as Parquet or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or pipe it to standard input",
 }

@@ -17,7 +17,14 @@ from farsa.selection.fits import Fits
 from farsa.selection.folds import RowData, Split, make_splits
 from farsa.selection.following import follow
 from farsa.selection.measures import MEASURES, Fold, read_measure
-from farsa.selection.paths import Path, choose_lams, progress_bar, result_at, stored_path
+from farsa.selection.paths import (
+    Path,
+    bind_for_path,
+    choose_lams,
+    progress_bar,
+    result_at,
+    stored_path,
+)
 from farsa.selection.side_by_side import Poll, side_by_side
 from farsa.selection.summaries import spell_cross_validation
 from farsa.terms.loss import Loss
@@ -140,7 +147,7 @@ def cross_validate(
     """
     solver, whole = Solver(loss, **settings), _with_rows(loss)
     scoring, keep = read_measure(measure, whole), as_flag(keep, "keep")
-    bound, splits = solver.bind(penalty), make_splits(whole, folds, seed)
+    bound, splits = bind_for_path(solver, penalty), make_splits(whole, folds, seed)
 
     def fit(follower: Callable[[Poll], Any], poll: Poll) -> Outcome:
         stretches = []

@@ -19,7 +19,7 @@ from farsa.selection.fits import Fits
 from farsa.selection.following import follow
 from farsa.selection.summaries import spell_path
 from farsa.terms.loss import Loss, LossPoint
-from farsa.terms.penalty import BoundPenalty
+from farsa.terms.penalty import BoundPenalty, Penalty
 
 LAM_RATIO = 1e-3  # of the last lambda to the first, as in scikit-learn
 SOLVED = 1e-26  # squared measures below this fraction of the loss are rounding errors
@@ -118,7 +118,7 @@ def path(
         settings: those of `solve`, but for x0. Limits hold for each lambda.
     """
     solver = Solver(loss, **settings)
-    bound, stretches, count = solver.bind(penalty), [], 0
+    bound, stretches, count = bind_for_path(solver, penalty), [], 0
     if not (stop is None or callable(stop)):
         raise ValueError(f"stop must be a function, not {stop!r}")
     with threads.limit(solver.threads):
@@ -133,6 +133,15 @@ def path(
                     break
     warn_of_failures([fits.failure for fits in stretches if fits.failure], count)
     return stored_path(lams[:count], stretches)
+
+
+def bind_for_path(solver: Solver, penalty: Any) -> BoundPenalty:
+    try:
+        return solver.bind(penalty)
+    except ValueError as error:
+        if isinstance(penalty, Penalty) or " entries, but " not in str(error):
+            raise
+        raise ValueError(f"{error}; for a grid of lambdas, write lams=") from None
 
 
 def _first_stop(fits: Fits, stop: Callable[[Result], object]) -> int | None:
@@ -161,8 +170,10 @@ def choose_lams(
             "the penalty has no l1 or group weight that could zero a variable: give lams"
         )
     null = _null_fit(loss, penalty)
-    # Where no variable wants to move at all, any lambda will do.
-    largest = float(penalty.pressure(null.gradient * (null.x == 0)).max()) or 1.0
+    # Where only rounding errors want to move any variable, any lambda will do.
+    noise = SOLVED * abs(null.value - (loss.floor or 0.0)) * null.scales()
+    pulls = null.gradient * (null.x == 0) * (abs(null.gradient) > np.sqrt(noise))
+    largest = float(penalty.pressure(pulls).max()) or 1.0
     return largest * ratio ** (np.arange(count) / max(count - 1, 1)), null
 
 

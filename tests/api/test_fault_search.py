@@ -12,6 +12,7 @@ FOUND = [147, 159, 162, 201, 262, 281, 302, 314, 545, 802, 821, 862, 940]
 FOUND += [4313, 4555, 4879, 7354, 7466, 7506, 7749, 9035, 11448, 15237, 15894]
 FOUND += [1000070, 1000289, 1001254, 1003718, 1008383, 1012359, 1014625]
 FOUND += [1004989, 1005775, 1016839]  # models without a minimum
+FOUND += [1014624]  # a first lambda that is all rounding
 WIDE = range(fault_problems.FIRST_WIDE_SEED + 100, fault_problems.FIRST_WIDE_SEED + 200)
 
 

@@ -254,3 +254,17 @@ def test_parts_share_one_encoding(run):
     whole[100:].assign(ward=3).to_csv("2.csv", index=False)
     run(f"fit *.csv {flags}", 2)
     assert "'ward' has text in" in run.notes and "2.csv ('3' on line 2)" in run.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "ending"),
+    [
+        (",".join("abcdefghijklmnop") + "\n" + ",".join("1" * 16), [], "'l', ..., 'p'"),
+        ("x,y\n1,a\n2,b\n3,c\n", ["--target", "y"], "choose --loss multinomial"),
+        ("# Created by Octave 7.3.0\n# name: X\n", [], "write it with save -v7"),
+    ],
+)
+def test_a_first_try_is_told_what_to_do(text, options, ending, tmp_path, capsys):
+    (tmp_path / "data").write_text(text)
+    assert main(["cv", str(tmp_path / "data"), *options]) == 2
+    assert capsys.readouterr().err.rstrip().endswith(ending)

@@ -204,3 +204,10 @@ def test_held_out_errors_take_weights_and_offsets():
     z = data[::2] @ fit.x + fit.intercept + offset[::2]
     terms = np.log(np.exp(z).sum(axis=1)) - z[np.arange(75), classes[::2]]
     assert ours.errors[0, 1] == pytest.approx(np.average(terms, weights=weights[::2]), rel=1e-5)
+
+
+@pytest.mark.parametrize("function", [farsa.path, farsa.cross_validate])
+def test_a_grid_given_as_the_penalty_is_pointed_to_lams(function):
+    X, y, _ = generate(rows=30, columns=5)
+    with pytest.raises(ValueError, match=r"has 2 entries, but .* write lams="):
+        function(farsa.LeastSquares(X, y), [0.1, 0.01])

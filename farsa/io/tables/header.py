@@ -170,7 +170,8 @@ class Columns:
         return place
 
     def _choice(self) -> str:
-        return f"the columns are {listing([self.titles[k] for k in self.named])}"
+        *titles, last = [self.titles[k] for k in self.named] or [""]  # often the target
+        return f"the columns are {listing(titles)}{', ' * bool(titles)}{quote(last)}"
 
     def _refuse_twins(self, taken: list[int]) -> None:
         used, seen = {self.titles[k] for k in taken}, set()

@@ -223,7 +223,8 @@ def _report_dropped(summaries: Sequence[Summary], name: str, request: Request) -
     gaps = sum((summary.gaps for summary in summaries), Counter())
     found = f"{rows - kept} of the {rows} rows"
     if 2 * kept >= rows:
-        _note(f"{name}: {found} are dropped for missing cells: {_by_column(gaps)}")
+        verb = "is" if rows - kept == 1 else "are"
+        _note(f"{name}: {found} {verb} dropped for missing cells: {_by_column(gaps)}")
         return
     [(worst, count)] = gaps.most_common(1)
     remedy = f"say --missing mean to fill them in, or --ignore {quote(worst)}"
