@@ -69,7 +69,7 @@ cdef class PackedDense(Packed):
         """A row of `out` for each row u of `vectors`: X'u on all columns, read from the source."""
         cdef Py_ssize_t width = self.width - 1, strips = 1 + (width - 1) // STRIP, strip, k
         cdef const double[::1] totals = np.sum(vectors, axis=1)
-        if self.rows is not None:
+        if self.rows is not None and self.suits_blas():
             vectors = self.padded(vectors)
         cdef int threads = team(strips if width * self.height > CACHED else 1), worker
         cdef double[:, ::1] scratch = np.empty((threads, 1 + CACHED * (not self.suits_blas())))
@@ -193,7 +193,9 @@ cdef class PackedDense(Packed):
 
     cdef bint suits_blas(self) noexcept nogil:
         cdef Py_ssize_t down = self.source.row_step, across = self.column_step()
-        if self.source.single or max(down, across) > INT_MAX:
+        # On few of the source's rows, a copy of those is less work and less memory than padding.
+        if (self.source.single or max(down, across) > INT_MAX
+                or 2 * self.height < self.source.height):
             return False
         return ((across == 1 and down >= self.source.width)
                 or (down == 1 and across >= self.source.height))
@@ -206,24 +208,25 @@ cdef class PackedDense(Packed):
                              double* scratch) noexcept nogil:
         cdef DenseLayout source = DenseLayout(self.source.row_step, self.column_step())
         cdef bint in_place = self.suits_blas()
-        cdef int width = right - left, count = vectors.shape[0], height = self.source.height
+        cdef int width = right - left, count = vectors.shape[0], height = vectors.shape[1]
         cdef int rows, step
         cdef int out_step = out.shape[1], most = height if in_place else CACHED // (STRIP + LINE)
         cdef bint by_rows = not in_place or (source.across == 1 and source.down >= width)
         cdef double one = 1, kept
         cdef double* entries
-        cdef Py_ssize_t top, start, j, k
+        cdef Py_ssize_t top, start = left * source.across, j, k
         for top from 0 <= top < height by most:
             rows, kept = min(most, height - top), top > 0
-            start = top * source.down + left * source.across
             entries, step = scratch, width
             if in_place:
                 entries = <double*>self.source.data + start
                 step = source.down if by_rows else source.across
             elif self.source.single:
-                copy_block(<const float*>self.source.data + start, source, rows, width, scratch)
+                copy_block(<const float*>self.source.data + start, &self.row_offsets[top],
+                           source.across, rows, width, scratch)
             else:
-                copy_block(<const double*>self.source.data + start, source, rows, width, scratch)
+                copy_block(<const double*>self.source.data + start, &self.row_offsets[top],
+                           source.across, rows, width, scratch)
             dgemm("N" if by_rows else "T", "N", &width, &count, &rows, &one, entries, &step,
                   <double*>&vectors[0, top], &height, &kept, &out[0, left], &out_step)
         cdef const double* centres = &self.centres[0]
@@ -238,12 +241,12 @@ cdef struct DenseLayout:
     Py_ssize_t down, across  # to the next row, and to the next column
 
 
-cdef void copy_block(const floating* data, DenseLayout layout, Py_ssize_t rows, Py_ssize_t width,
-                     double* out) noexcept nogil:
+cdef void copy_block(const floating* data, const Py_ssize_t* row_offsets, Py_ssize_t across,
+                     Py_ssize_t rows, Py_ssize_t width, double* out) noexcept nogil:
     cdef Py_ssize_t i, j
     for i in range(rows):
         for j in range(width):
-            out[i * width + j] = data[i * layout.down + j * layout.across]
+            out[i * width + j] = data[row_offsets[i] + j * across]
 
 
 cdef void fill(PackedDense packed, const floating* data, Picked new) noexcept nogil:

@@ -163,7 +163,7 @@ cdef class SparseRows(Rows):
         return SparseRows(starts[:self.width + 1], indices, values, chosen.shape[0])
 
     def spread(self, const int32_t[::1] places, Py_ssize_t width, order):
-        """The same selection as a dense array in "C" or "F" order."""
+        """The same selection as a dense array in "C" or "F" order. The places must rise."""
         result = np.empty((self.height, width), order=order)
         cdef Selection[MOST_BLOCKS] selections
         cdef Py_ssize_t[MOST_BLOCKS] unused

@@ -88,6 +88,8 @@ class LeastSquares(Summarised):
             return Condensed(self, gram, tol)
         if not pays(self, count, self._gram_cost):
             return self
+        if self.may_summarise and (loss := self.with_products()).products:
+            return loss.for_solves(count, tol)
         matrix = self._gram if self.outputs else self.at(self.origin_x).hessian()
         return Condensed(self, Gram(matrix, self._cells), tol)
 

@@ -10,6 +10,7 @@ from farsa.kernels.packed_dense import PackedDense
 from farsa.matrices.base import Change, ColumnMatrix, Costs, Matrix, RowMatrix, unchanged
 
 PACKED_SHARE = 0.2  # of X's memory, at most, for a copy of the working set's columns
+FAR = 1e4  # times its spread: a centre that must be taken from a column before any product
 PANEL_WIDTH = 96  # from this many columns, threads share the Gram matrix instead of the rows
 
 
@@ -76,10 +77,15 @@ class DenseMatrix(RowMatrix):
     def bordered_gram(
         self, centres: Vector, weights: Vector, target: Vector, anchor: float
     ) -> Vector:
-        if self.shape[1] >= PANEL_WIDTH:
-            return super().bordered_gram(centres, weights, target, anchor)
-        centred = DenseRows(self.array, self.chosen, centres)
-        return gram.by_rows(Narrow(centred, target, anchor), weights, self.costs.gram)
+        if self.shape[1] < PANEL_WIDTH:
+            centred = DenseRows(self.array, self.chosen, centres)
+            return gram.by_rows(Narrow(centred, target, anchor), weights, self.costs.gram)
+        products = super().bordered_gram(centres, weights, target, anchor)
+        squares, weight = products.diagonal()[:-2], products[-2, -2]
+        for j in np.flatnonzero((squares > 0) & (weight * centres**2 > FAR**2 * squares)):
+            column = weights * (self.dense_columns(np.array([j]))[:, 0] - centres[j])
+            products[j, -2:] = products[-2:, j] = column.sum(), column @ (target - anchor)
+        return products
 
     def explicit(self) -> Array:
         return self.array if self.chosen is None else self.array[:, self.chosen]

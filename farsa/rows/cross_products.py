@@ -26,7 +26,8 @@ class Expansion(NamedTuple):
     value: float
     gradient: Vector
     hessian: Vector
-    sizes: Vector  # for H's diagonal and then twice the value: the sums that cancelled in them
+    sizes: Vector  # the sums that cancelled in H's diagonal,
+    value_size: float  # and in the value
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class CrossProducts:
     sizes: Vector  # the diagonal before any rows were taken out
     is_centred: bool  # the loss has an intercept
 
+    @np.errstate(over="ignore")  # such a column is refused by its squares
     def moments(self) -> Moments:
         """Of X's columns, then of the ones and the target."""
         weight = float(self.matrix[ONES, ONES])
@@ -56,7 +58,7 @@ class CrossProducts:
         hessian = matrix[:n, :n] * factors[:n]
         hessian *= factors[:n, None]
         value, gradient = float(matrix[TARGET, TARGET]) / 2, -matrix[TARGET, :n] * factors[:n]
-        return Expansion(value, gradient, hessian, np.append(sizes[:n], sizes[TARGET]))
+        return Expansion(value, gradient, hessian, sizes[:n], float(sizes[TARGET]) / 2)
 
     def on_rows(self, block: Block, counts: Array) -> "CrossProducts | None":
         """Of the block's rows, each taken once or not at all."""
@@ -67,10 +69,12 @@ class CrossProducts:
         np.subtract(self.matrix, matrix, out=matrix)
         matrix[is_constant] = matrix[:, is_constant] = 0
         rest = CrossProducts(matrix, self.anchors.copy(), self.sizes.copy(), self.is_centred)
-        return rest._checked(block, counts)
+        return rest._mended(block, counts)
 
-    def _checked(self, block: Block, counts: Array | float) -> "CrossProducts | None":
-        """Itself, unless a column has lost its digits. One that is constant is made exact."""
+    def _mended(self, block: Block, counts: Array | float) -> "CrossProducts | None":
+        """A new one with its constant columns made exact, in place; None if any other has lost its
+        digits.
+        """
         weight, squares = self.matrix[ONES, ONES], self.matrix.diagonal()
         if not (weight >= LEAST_KEPT * self.sizes[ONES] and np.isfinite(squares).all()):
             return None
@@ -104,7 +108,7 @@ def read_cross_products(block: Block, is_centred: bool) -> CrossProducts | None:
             anchors[:ONES] = np.sort(block.data.dense_rows(rows), axis=0)[SAMPLED // 2]
     with np.errstate(invalid="ignore", over="ignore"):  # a bad entry shows in the diagonal
         matrix = _products(block, block.weights, anchors)
-    return CrossProducts(matrix, anchors, matrix.diagonal().copy(), is_centred)._checked(block, 1.0)
+    return CrossProducts(matrix, anchors, matrix.diagonal().copy(), is_centred)._mended(block, 1.0)
 
 
 def _products(block: Block, weights: Vector, anchors: Vector) -> Vector:

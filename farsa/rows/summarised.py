@@ -11,7 +11,7 @@ from farsa.matrices.base import unchanged
 from farsa.matrices.moments import Moments
 from farsa.matrices.repeated import Cells
 from farsa.rows.block import Block, Summary, Terms
-from farsa.rows.cross_products import ONES, TARGET, CrossProducts, Expansion, read_cross_products
+from farsa.rows.cross_products import ONES, CrossProducts, Expansion, read_cross_products
 from farsa.rows.gram import Gram
 from farsa.rows.loss import DataLoss
 
@@ -34,15 +34,15 @@ class Summarised(DataLoss):
         loss = copy.copy(self)
         loss.products = self.blocks.total(read_cross_products, self.has_intercept)
         if loss.products:
-            loss._expand(loss.products)
+            loss._evaluate_origin()
         return loss
 
     def summarised_gram(self) -> Gram | None:
         if not (self.products and self.may_summarise):
             return None
-        value, _, hessian, sizes = self.expansion
-        cancelling = sizes[TARGET] / (2 * value) if value > 0 else 1.0
-        return Gram(hessian, Cells(1, self.n), cancelling * sizes[:TARGET])
+        value, _, hessian, sizes, value_size = self.expansion
+        # The errors are judged by H's sizes alone, so those also answer for the value's.
+        return Gram(hessian, Cells(1, self.n), sizes * (value_size / value if value > 0 else 1.0))
 
     @cached_property
     def origin_terms(self) -> Parts:  # type: ignore[override]
@@ -70,15 +70,12 @@ class Summarised(DataLoss):
     def _evaluate_origin(self) -> None:
         if not self.products:
             return super()._evaluate_origin()
-        self._expand(self.products)
-        self.origin_value, self.origin_gradient, hessian, _ = self.expansion
-        self.scales = np.maximum(hessian.diagonal(), 0)
-
-    def _expand(self, products: CrossProducts) -> None:
         layout = self.layout
         is_plain = layout.factors is None
         centres, factors = unchanged(layout.width) if is_plain else (layout.centres, layout.factors)
-        self.expansion = products.expansion(centres, factors, float(layout.null_intercept))
+        self.expansion = self.products.expansion(centres, factors, float(layout.null_intercept))
+        self.origin_value, self.origin_gradient, hessian, *_ = self.expansion
+        self.scales = np.maximum(hessian.diagonal(), 0)
 
 
 def _cheap_products(block: Block, has_intercept: bool) -> CrossProducts | None:

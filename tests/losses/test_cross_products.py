@@ -93,3 +93,19 @@ def test_a_column_whose_squares_underflow_is_not_taken_for_zeros(intercept):
     loss = farsa.LeastSquares(X, y, intercept=intercept)
     assert list(loss.faint) == [3]
     assert farsa.solve(loss, 1.0).x[3] == 0
+
+
+def test_huge_means_cost_many_columns_no_digits():
+    random = np.random.default_rng(0)
+    X = random.standard_normal((2001, 100)) + 1e12
+    y = (X - 1e12) @ random.standard_normal(100) + random.standard_normal(2001)
+    far, near = (farsa.LeastSquares(A, y, intercept=True) for A in (X, X - 1e12))
+    found = farsa.cross_validate(far, lams=np.geomspace(1e3, 1, 30)).path
+    np.testing.assert_allclose(found.x, farsa.path(near, lams=found.lams).x, atol=1e-8)
+
+
+def test_a_huge_column_is_refused_without_a_warning():
+    X, y, _ = table(0)
+    X[:, 1] = 1e200
+    with pytest.raises(ValueError, match=r"X has 1e\+200 at row 0, column 1"):
+        farsa.LeastSquares(X, y, intercept=True)

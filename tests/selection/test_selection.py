@@ -1,5 +1,7 @@
 """Paths and cross-validation."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -211,3 +213,18 @@ def test_a_grid_given_as_the_penalty_is_pointed_to_lams(function):
     X, y, _ = generate(rows=30, columns=5)
     with pytest.raises(ValueError, match=r"has 2 entries, but .* write lams="):
         function(farsa.LeastSquares(X, y), [0.1, 0.01])
+
+
+@pytest.mark.parametrize("storage", [np.asarray, np.asfortranarray, np.float32, sp.csr_array])
+@pytest.mark.parametrize("fraction", [0.02, 0.8])
+def test_a_path_packs_only_the_rows_with_weight(storage, fraction):
+    X, _, y = generate(rows=50_000, columns=10)
+    X, rows = storage(X), np.random.default_rng(0).random(50_000) < fraction
+    loss = farsa.Logistic(X, y, weights=1.0 * rows, intercept=True)
+    tracemalloc.start()
+    found = farsa.path(loss)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    expected = farsa.path(farsa.Logistic(X[rows], y[rows], intercept=True), lams=found.lams)
+    np.testing.assert_allclose(found.x, expected.x, atol=1e-4)
+    assert fraction > 0.5 or peak < 20 * 8 * len(y)  # far below a vector for each lambda
