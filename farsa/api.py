@@ -81,9 +81,10 @@ def solve(
         verbose=verbose,
         options=options,
     )
-    if loss.is_log_determinant and method == "farsa" and x0 is None:
-        solver.loss = on_components(loss, solver.bind(penalty))
     bound = solver.bind(penalty)
+    if method == "farsa" and x0 is None and (blocks := on_components(loss, bound)) is not loss:
+        solver.loss = blocks
+        bound = solver.bind(penalty)
     with threading.limit(solver.threads):
         solver.expect(1)
         result, _ = solver.run(solver.first_point(bound, x0), bound, started)

@@ -15,11 +15,12 @@ from farsa.io.files import StrPath
 from farsa.io.mat import read_mat
 from farsa.io.mat.header import version
 from farsa.io.model.liblinear import LiblinearModel, parse_liblinear
+from farsa.io.reading import OCTAVE_FORMATS
 from farsa.io.text import read_text_lines
 from farsa.result import Record
 
 USUAL_NAMES = ("x", "w", "B", "beta")
-MAT_STARTS = (b"MATLAB", b"# Created by Octave", b"Octave-1-")  # `read_mat` refuses the last two
+MAT_STARTS = (b"MATLAB", *OCTAVE_FORMATS)  # `read_mat` refuses Octave's own
 OBJECTIVE, FINAL_X = "Objective function value:", "x_final:"
 TABLE_ROW = re.compile(r"\s*\d+(\s+[^\s|]+){6}\s*\|")
 COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0! or #N/A

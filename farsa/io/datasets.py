@@ -10,7 +10,7 @@ from pathlib import Path
 
 from farsa.io import files, memory
 from farsa.io.libsvm import parse_libsvm
-from farsa.io.reading import Dataset, Request
+from farsa.io.reading import OCTAVE_FORMATS, Dataset, Request
 from farsa.io.tables.prepare import prepare
 from farsa.io.tables.table import Table
 from farsa.io.tables.text import read_text_table
@@ -21,11 +21,10 @@ SUFFIXES = {".csv": "table", ".tsv": "table", ".mat": "mat", ".npz": "npz"}
 SUFFIXES |= {".svm": "libsvm", ".libsvm": "libsvm", ".parquet": "parquet", ".arrow": "arrow"}
 SIGNATURES = {b"MATLAB 5.0 MAT": "mat", b"MATLAB 7.3 MAT": "mat", b"PK\x03\x04": "zip"}
 SIGNATURES |= {b"PAR1\x15": "parquet", b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow"}
+SIGNATURES |= dict.fromkeys(OCTAVE_FORMATS, "mat")  # whose reader says how to save them
 FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as CSV or .xlsx",
     b"\x93NUMPY": "a single NumPy array; save X and y together with numpy.savez",
-    b"# Created by Octave": "in Octave's text format; write it with save -v7",
-    b"Octave-1-": "in Octave's binary format; write it with save -v7",
     b"FEA1\0": "a Feather file of version 1; save it as Parquet or CSV",
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or pipe it to standard input",
 }

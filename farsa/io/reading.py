@@ -10,6 +10,8 @@ from farsa.matrices.encoding import Encoding
 
 ROLES = ("weights", "offset", "event", "strata")  # of columns that are neither target nor feature
 
+OCTAVE_FORMATS = {b"# Created by Octave": "text", b"Octave-1-": "binary"}  # by their first bytes
+
 
 @dataclass(frozen=True)
 class Request:

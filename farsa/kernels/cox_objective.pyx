@@ -37,7 +37,7 @@ cdef class CoxObjective(Objective):
     cdef Py_ssize_t blocks
     cdef int threads
     cdef Py_ssize_t[::1] places, idle_rows
-    cdef double[::1] z, change, step
+    cdef double[::1] z, change, step, ones
     cdef double[:, ::1] sums, scratch
 
     def __init__(self, Packed packed, sets):
@@ -45,6 +45,7 @@ cdef class CoxObjective(Objective):
         self.current = PartialLikelihood(sets, packed.height)
         self.kept = PartialLikelihood(sets, packed.height)
         self.z, self.change = np.zeros((2, packed.height))
+        self.ones = np.ones(packed.tile_height)
         self.idle_rows = np.flatnonzero(np.bincount(sets.rows, minlength=packed.height) == 0)
 
     def reserve(self, variables, double work=0):
@@ -178,19 +179,12 @@ cdef class CoxObjective(Objective):
                          double* out, Py_ssize_t pitch) noexcept nogil:
         cdef double* panel = &self.scratch[worker, -(<size_t>&self.scratch[worker, 0] // 8) % PANEL]
         cdef double* work = panel + PANEL * self.packed.height
-        cdef Py_ssize_t left, lanes, tile, rows, lane, i
-        cdef double* target
+        cdef Py_ssize_t left, lanes, tile, i
         for left from first + worker * PANEL <= left < self.count by workers * PANEL:
             lanes = min(<Py_ssize_t>PANEL, self.count - left)
             for tile in range(self.packed.tiles):
-                rows = self.packed.rows_in(tile)
-                target = panel + tile * self.packed.tile_height * PANEL
-                memset(work + lanes * rows, 0, (PANEL - lanes) * rows * sizeof(double))
-                for lane in range(lanes):
-                    self.packed.expand(tile, self.variables[left + lane], work + lane * rows)
-                for i in range(rows):
-                    for lane in range(PANEL):
-                        target[i * PANEL + lane] = work[lane * rows + i]
+                self.packed.write_panel(Picked(tile, lanes, self.variables + left), &self.ones[0],
+                                        panel + tile * self.packed.tile_height * PANEL)
             for i in range(self.idle_rows.shape[0]):
                 memset(panel + self.idle_rows[i] * PANEL, 0, PANEL * sizeof(double))
             terms.weigh_panel(panel, work)

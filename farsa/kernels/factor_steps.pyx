@@ -14,11 +14,6 @@ from farsa.kernels.simd cimport LANES, add_multiple, dot
 from farsa.kernels.steps cimport Steps
 
 
-cdef enum:
-    # Of many violators, most are content once the worst have moved. So at one time no more enter
-    # than this many, and a third as many as are there already.
-    ADMITTED = 16
-
 # Added to H's diagonal, as a fraction of it and of its usual value. The step along a null space is
 # then so long that it meets the face's boundary, which removes one of the dependent variables.
 cdef double RIDGE = 1e-11, LEAST_CURVATURE = 1e-14
@@ -39,13 +34,16 @@ cdef class ActiveSetSteps(Steps):
         """Remove what has left the face."""
 
     cdef double propose(self, double* trial) except? -1 nogil:
+        return self.follow(trial, INFINITY if self.admit() else 0)
+
+    cdef double follow(self, double* trial, double decrease) except? -1 nogil:
         """Follow the step to the first unit that reaches zero or a bound, take that off the face,
-        and go on until a whole step fits.
+        and go on until a whole step fits. The model's decrease is added to the one given.
         """
         cdef Py_ssize_t size = self.face.size, i
         cdef double* direction = &self.scratch[0, 0]
         cdef double* residual = &self.scratch[1, 0]
-        cdef double step, decrease = INFINITY if self.admit() else 0
+        cdef double step
         memcpy(trial, self.face.x, (size + LANES) * sizeof(double))
         memcpy(residual, self.face.residual, size * sizeof(double))
         self.is_projected = False

@@ -20,15 +20,13 @@ import numpy as np
 
 from farsa.kernels.faces cimport Face
 from farsa.kernels.factor cimport WIDEST_BORDER, Factor
+from farsa.kernels.factor_steps cimport ADMITTED, ActiveSetSteps
 from farsa.kernels.responses cimport Responses
 from farsa.kernels.simd cimport LANES, add_multiple, dot
 from farsa.kernels.steps cimport Steps
 
 
 cdef enum:
-    # Of many violators, most are content once the worst have moved. So at one time no more enter
-    # than this many, and a third as many as are there already.
-    ADMITTED = 16
     SMALL_TRIANGLE = 24  # rows, which LAPACK inverts as fast as halving would
 
 # Added to the diagonals, as a fraction of them, since either matrix may be singular. The second's
@@ -38,7 +36,7 @@ cdef double RIDGE = 1e-11, RADIAL_RIDGE = 1e-9, MOST_BEND = 1e5
 
 
 @final
-cdef class MultiTaskSteps(Steps):
+cdef class MultiTaskSteps(ActiveSetSteps):
     """Each feature's variables must be one group. The matrices serve until a new feature enters."""
 
     cdef Responses loss
@@ -70,13 +68,8 @@ cdef class MultiTaskSteps(Steps):
         self.is_stale, self.learnt = True, 0
 
     cdef double propose(self, double* trial) except? -1 nogil:
-        """Follow the step to the first group that reaches zero, take that off the face, and go on
-        until a whole step fits.
-        """
         cdef Py_ssize_t size = self.face.size, i
-        cdef double* direction = &self.scratch[0, 0]
-        cdef double* residual = &self.scratch[1, 0]
-        cdef double step, decrease = 0
+        cdef double decrease = 0
         for i from 0 <= i < size by self.responses:
             self.is_stale = self.is_stale or (self.face.moves[i] and not self.is_member[i])
         if self.is_stale:
@@ -84,22 +77,11 @@ cdef class MultiTaskSteps(Steps):
             self.invert()
             self.factorise_radial()
             self.is_stale, self.learnt, self.hessians = False, 0, self.hessians + 1
-        memcpy(trial, self.face.x, (size + LANES) * sizeof(double))
-        memcpy(residual, self.face.residual, size * sizeof(double))
-        self.is_projected = False
-        while True:
-            self.drop()
-            self.direction(residual, direction)
-            step = min(1., max(0., self.face.boundary(trial, direction)))
-            decrease -= dot(residual, direction, size) * step * (1 - step / 2)
-            if step == 1:
-                add_multiple(trial, 1, direction, size)
-                self.face.project(trial)
-                return decrease
-            if self.face.advance(trial, direction, step):  # the moves so far included that group
-                self.learnt, self.is_projected, self.is_stale = 0, True, True
-            for i in range(size):
-                residual[i] *= (1 - step) * self.face.moves[i]
+        self.drop()
+        self.radius = INFINITY  # a quadratic needs no trust region
+        decrease = self.follow(trial, decrease)
+        self.is_stale |= self.is_projected
+        return decrease
 
     cdef void precondition(self, double* v) noexcept nogil:
         cdef Py_ssize_t width = self.responses, i, j
@@ -130,7 +112,7 @@ cdef class MultiTaskSteps(Steps):
             dgemm("N", "N", &self.responses, &self.count, &self.count, &one, table, &self.responses,
                   self.inverse.entries, &self.inverse.pitch, &zero, out, &self.responses)
 
-    cdef bint admit(self) noexcept nogil:
+    cdef int admit(self) except -1 nogil:
         """Make the members the support and the worst violators, and tell whether any had to wait.
         """
         cdef Py_ssize_t width = self.responses, violators = 0, first, worst, i
@@ -221,7 +203,7 @@ cdef class MultiTaskSteps(Steps):
             self.radial.extend(columns, RADIAL_RIDGE)
         return 0
 
-    cdef void drop(self) noexcept nogil:
+    cdef int drop(self) except -1 nogil:
         """A member that is off the face is held by its bend in all directions, which is stiff near
         zero. That stands in for removing it from P.
         """
@@ -233,6 +215,7 @@ cdef class MultiTaskSteps(Steps):
                 memmove(&self.in_radial[i], &self.in_radial[i] + 1,
                         (self.radial.size - i) * sizeof(Py_ssize_t))
                 self.is_member[first] = False
+        return 0
 
 
 cdef void invert_triangle(double* entries, int size, int pitch) noexcept nogil:

@@ -18,8 +18,8 @@ class Gram:
 
     def __init__(self, matrix: Vector, cells: Cells, sizes: Vector | None = None) -> None:
         self.matrix, self.cells = matrix, cells
-        self.sizes = np.maximum(matrix.diagonal(), 0) if sizes is None else sizes
-        self.diagonal = cells.each(np.maximum(matrix.diagonal(), 0))
+        diagonal = np.maximum(matrix.diagonal(), 0)
+        self.diagonal, self.sizes = cells.each(diagonal), diagonal if sizes is None else sizes
 
     def times(self, v: Vector) -> Vector:
         return self.cells.entries(self.cells.table(v) @ self.matrix)

@@ -29,7 +29,7 @@ class Examined(NamedTuple):
 
     gradients: Vector  # X'u, for the dual points u
     roundings: Vector  # about the error in each value
-    is_sound: Array  # the gradient is 0 on the free variables
+    is_balanced: Array  # the gradient is 0 on the free variables
     dual_values: Callable[[Vector], Vector]  # minus the conjugate at each u times its scale
     least_errors: Vector | float = 0.0  # that this form can tell; to ask for less needs `fallback`
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -72,19 +72,28 @@ class Proposer:
         height = terms.columns.height if terms and may_outgrow else 0
         self.cost_model = CostModel(loss, packed.costs, penalty, per_row, height)
         self.kernel = Continuation(penalty.face(), face, objective, poll)
-        self.factor_steps: Steps = (
-            packed.steps_by_row(face, poll)
-            if per_row > 1
-            else FactorSteps(face, objective, poll, self.cost_model.is_exact)
-        )
-        # Their factor is set aside at once, so they are made only when chosen.
-        self.row_space_steps = cache(partial(RowSpaceSteps, face, objective, poll, terms or ()))
-        self.cheap_steps: Steps = (
-            SweepSteps(face, objective, poll, terms)
-            if terms and not (packed.costs.is_dense or penalty.has_groups) and _suits_sweeps(terms)
-            else DiagonalSteps(face, objective, poll)
-        )
+        self.parts, self.terms = (face, objective, poll), terms
         self.duals = np.empty((0, packed.dual_length))  # kept, since new memory costs page faults
+
+    # Each kind of step sets memory aside, so it is made only when first chosen.
+
+    @cached_property
+    def factor_steps(self) -> Steps:
+        face, _, poll = self.parts
+        if self.cost_model.per_row > 1:
+            return self.packed.steps_by_row(face, poll)
+        return FactorSteps(*self.parts, self.cost_model.is_exact)
+
+    @cached_property
+    def row_space_steps(self) -> Steps:
+        return RowSpaceSteps(*self.parts, self.terms or ())
+
+    @cached_property
+    def cheap_steps(self) -> Steps:
+        may_sweep = not (self.packed.costs.is_dense or self.cost_model.penalty.has_groups)
+        if self.terms and may_sweep and _suits_sweeps(self.terms):
+            return SweepSteps(*self.parts, self.terms)
+        return DiagonalSteps(*self.parts)
 
     def propose(
         self, plan: Plan, variables: Indices, start: Start, goal: Goal
@@ -129,4 +138,4 @@ class Proposer:
     def _steps(self, plan: Plan) -> Steps:
         if not plan.choice.saved:
             return self.cheap_steps
-        return self.row_space_steps() if plan.costs.height else self.factor_steps
+        return self.row_space_steps if plan.costs.height else self.factor_steps

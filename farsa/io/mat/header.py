@@ -5,6 +5,7 @@ from typing import IO
 
 from farsa.io.files import StrPath
 from farsa.io.mat import version4
+from farsa.io.reading import OCTAVE_FORMATS
 
 HEADER = 128
 OBJECTS_PLACE = 116  # in the header, of the offset of the insides of objects
@@ -12,10 +13,9 @@ OBJECTS_PLACE = 116  # in the header, of the offset of the insides of objects
 
 def read_header(file: IO[bytes], path: StrPath) -> bytes:
     header = file.read(HEADER)
-    if header.startswith(b"# Created by Octave"):
-        raise ValueError(f"{path} is in Octave's text format; write it with save -v7")
-    if header.startswith(b"Octave-1-"):
-        raise ValueError(f"{path} is in Octave's binary format; write it with save -v7")
+    for start, kind in OCTAVE_FORMATS.items():
+        if header.startswith(start):
+            raise ValueError(f"{path} is in Octave's {kind} format; write it with save -v7")
     if version(header) is None:
         raise ValueError(f"{path} is not a .mat file of version 4 to 7.3")
     return header

@@ -52,7 +52,7 @@ def certify(
     is_proved &= examined.least_errors <= accuracy.tol * abs(objectives)
     if accuracy.is_for_gap:
         is_proved &= gaps <= accuracy.tol * abs(objectives)
-    passes = is_proved & examined.is_sound & (outside <= 1)
+    passes = is_proved & examined.is_balanced & (outside <= 1)
     converged = len(lams) if passes.all() else int(passes.argmin())
     missed = converged < len(lams) and outside[converged] > 1
     findings = Findings(objectives, gaps, betas, phis)
